@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: one model a file, and each published method a preset of one."""

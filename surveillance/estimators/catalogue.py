@@ -1,0 +1,54 @@
+"""Every method by name. Each is imported only when asked for."""
+
+from difflib import get_close_matches
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import Any, cast
+
+from surveillance.errors import UsageError
+from surveillance.estimators.method import Method
+
+AUTO = "auto"
+_BUILT_IN = {
+    AUTO: "auto:AUTO",
+    "pooled-poisson": "pooled_poisson:POOLED_POISSON",
+    "poisson": "poisson:POISSON",
+    "serfling": "cyclic_methods:SERFLING",
+    "oshima": "cyclic_methods:OSHIMA",
+    "assaad": "cyclic_methods:ASSAAD",
+    "lui-kendal": "cyclic_methods:LUI_KENDAL",
+    "simonsen": "cyclic_methods:SIMONSEN",
+    "simonsen-spline": "cyclic_methods:SIMONSEN_SPLINE",
+    "robust-serfling": "robust_serfling:ROBUST_SERFLING",
+    "kawai-fukutomi": "seasonal_index:KAWAI_FUKUTOMI",
+    "takahashi-tango": "seasonal_index:TAKAHASHI_TANGO",
+    "takahashi": "seasonal_index:TAKAHASHI",
+    "rate-difference": "rate_difference:RATE_DIFFERENCE",
+    "arima": "arima:ARIMA",
+    "stochastic-frontier": "stochastic_frontier:STOCHASTIC_FRONTIER",
+    "euromomo": "euromomo:EUROMOMO",
+    "flumomo": "flumomo:FLUMOMO",
+    "farrington": "farrington:FARRINGTON",
+    "karlinsky-kobak": "karlinsky_kobak:KARLINSKY_KOBAK",
+    "excessmort": "excessmort:EXCESSMORT",
+}
+_ENTRY_POINTS = "surveillance.methods"
+
+
+def method_names() -> list[str]:
+    return [*_BUILT_IN, *sorted(entry_points(group=_ENTRY_POINTS).names - _BUILT_IN.keys())]
+
+
+@cache
+def method_named(name: str) -> Method[Any]:
+    if name in _BUILT_IN:
+        module, _, constant = _BUILT_IN[name].partition(":")
+        return cast("Method[Any]", getattr(import_module(f"{__package__}.{module}"), constant))
+    for entry in entry_points(group=_ENTRY_POINTS, name=name):
+        return cast("Method[Any]", entry.load())
+    near = get_close_matches(name, method_names(), n=1)
+    raise UsageError(
+        f'There is no method "{name}".',
+        f'Did you mean "{near[0]}"?' if near else "`surveillance methods` lists them.",
+    )

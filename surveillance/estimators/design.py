@@ -1,0 +1,61 @@
+"""The columns that regressions on time share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from surveillance.errors import CannotFit
+from surveillance.series.series import Series
+from surveillance.vocabulary.timeline import Bools, Floats
+
+Columns = dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    names: tuple[str, ...]
+    matrix: Floats
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Floats], rows: Bools) -> "Design":
+        """The columns in order, less any that the earlier ones already span on the rows to be fitted."""
+        matrix = np.column_stack(list(columns.values()))
+        fitted = matrix[rows]
+        basis = np.empty((len(fitted), 0))
+        kept = []
+        for index, column in enumerate(fitted.T):
+            rest = column - basis @ (basis.T @ column)
+            rest -= basis @ (basis.T @ rest)
+            if np.linalg.norm(rest) > 1e-9 * np.linalg.norm(column):
+                kept.append(index)
+                basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+        names = list(columns)
+        return cls(tuple(names[index] for index in kept), matrix[:, kept])
+
+
+def trend_columns(time: Floats, degree: int) -> Columns:
+    """An intercept and a polynomial in years from the middle of the span."""
+    centred = time - (time[0] + time[-1]) / 2
+    powers = {f"trend_{power}": centred**power for power in range(1, degree + 1)}
+    return {"intercept": np.ones(len(time)), **powers}
+
+
+def harmonic_columns(time: Floats, pairs: int, cycle_years: float = 1.0) -> Columns:
+    columns: Columns = {}
+    for pair in range(1, pairs + 1):
+        angle = 2 * np.pi * pair * time / cycle_years
+        columns |= {f"sin_{pair}": np.sin(angle), f"cos_{pair}": np.cos(angle)}
+    return columns
+
+
+def break_columns(series: Series) -> Columns:
+    """A step for each change of coding."""
+    return {f"break_{day}": (series.timeline.middles >= day).astype(float) for day in series.breaks}
+
+
+def require_periods(series: Series, rows: Bools, needed: int, what: str = "usable") -> None:
+    """Refuse a fit that has too few rows, saying how many it needs."""
+    if rows.sum() < needed:
+        kind = series.timeline.kind
+        raise CannotFit(f"The model needs {needed} {what} {kind}s, and the series has {rows.sum()}.")

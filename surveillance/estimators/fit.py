@@ -1,0 +1,75 @@
+"""What an estimator gives back. Every figure is in deaths, whatever scale it was fitted on."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from surveillance.vocabulary.timeline import Bools, Floats
+
+Z95 = 1.959963984540054
+
+Margins = Callable[[Bools], tuple[float, float]]
+"""For the excess summed over these periods: how far its 95% interval reaches below it, and above."""
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    kind: Literal["coefficient", "statistic", "choice", "warning", "reason"]
+    name: str
+    """A stable word that an analyst can filter on, such as `dispersion` or `short_history`."""
+    value: float | None = None
+    standard_error: float | None = None
+    message: str = ""
+
+
+def warning(name: str, message: str) -> Diagnostic:
+    return Diagnostic("warning", name, message=message)
+
+
+def choice(name: str, message: str) -> Diagnostic:
+    """Something decided for the user, who is told once."""
+    return Diagnostic("choice", name, message=message)
+
+
+def statistic(name: str, value: float) -> Diagnostic:
+    return Diagnostic("statistic", name, float(value))
+
+
+def coefficient(name: str, value: float, standard_error: float | None = None) -> Diagnostic:
+    return Diagnostic("coefficient", name, float(value), standard_error and float(standard_error))
+
+
+@dataclass(frozen=True, eq=False)
+class VirusExcess:
+    excess: Floats
+    margins: Margins
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Arrays have one entry a period, NaN where the method has no answer."""
+
+    expected: Floats
+    expected_low: Floats
+    expected_high: Floats
+    threshold: Floats
+    z: Floats
+    epidemic: Bools
+    summed: Bools
+    """The periods whose excess goes into their season's total."""
+    excess: Floats
+    """By the method's own definition; 0 in a period that it does not sum."""
+    excess_low: Floats
+    excess_high: Floats
+    margins: Margins | None = None
+    """None where a season's range is the sum of its periods' limits."""
+    modelled: bool = False
+    """The excess is predicted - expected, so that an incomplete count does not lower it."""
+    viruses: Mapping[str, VirusExcess] = field(default_factory=dict)
+    provisional: Bools | None = None
+    """Periods whose estimate will move although their count is complete."""
+    diagnostics: tuple[Diagnostic, ...] = ()
+    chosen: Mapping[int, str] = field(default_factory=dict)
+    """From `auto`: the method that it took for each season."""
+    winter_excess: frozenset[int] = frozenset()
+    """From `auto`: the seasons summed whole for want of virology, which are never attributed."""

@@ -1,0 +1,87 @@
+"""How a method describes itself: its options, its needs and what its figures mean."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from surveillance.errors import CannotFit, InputError, UsageError
+from surveillance.estimators.fit import Fit
+from surveillance.series.series import Series
+from surveillance.vocabulary.mistakes import describe
+from surveillance.vocabulary.periods import PeriodKind, parse_span
+
+
+def split_commas(value: Any) -> Any:
+    """Lets a list be typed as `a,b`, as on the command line."""
+    if isinstance(value, list | tuple):
+        return value
+    return [part.strip() for part in str(value).split(",") if part.strip()]
+
+
+def _check_span(text: str) -> str:
+    try:
+        parse_span(text)
+    except InputError as error:
+        raise ValueError(f"{error.cause} {error.cure}") from error
+    return text
+
+
+Spans = Annotated[
+    tuple[Annotated[str, BeforeValidator(str), AfterValidator(_check_span)], ...],
+    BeforeValidator(split_commas),
+]
+
+
+class Options(BaseModel):
+    """What every method takes. These shape the series before the estimator sees it."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    events: Literal["default", "none"] = Field(
+        "default", description="`none` switches off COVID-19 and the events in the settings"
+    )
+    exclude: Spans = Field((), description="More events, each as FROM..TO")
+    breaks: Spans = Field((), description="Dates on which a change of coding shifted the level")
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+@dataclass(frozen=True)
+class Method(Generic[OptionsT]):
+    name: str
+    summary: str
+    """Two sentences for a bulletin's last page."""
+    citation: str
+    excess: str
+    """Its published definition of excess."""
+    baseline: Literal["no_influenza", "usual"]
+    options: type[OptionsT]
+    estimator: Callable[[Series, OptionsT], Fit]
+    period_kinds: tuple[PeriodKind, ...] = ("week", "month")
+    needs_virology: bool = False
+    when_compared: Mapping[str, Any] = field(default_factory=dict)
+    """The options that it takes when it stands beside other methods unasked."""
+    version: int = 1
+    """Raised whenever the same input gives another result, so that stored fits go stale."""
+
+    def parse_options(self, given: Mapping[str, Any]) -> OptionsT:
+        try:
+            return self.options.model_validate(dict(given))
+        except ValidationError as error:
+            raise UsageError(
+                f"Method {self.name}: {describe(error, self.options)}",
+                f"`surveillance methods {self.name}` lists its options.",
+            ) from error
+
+    def check_needs(self, series: Series) -> None:
+        if series.timeline.kind not in self.period_kinds:
+            kinds = " or ".join(f"{kind}ly" for kind in self.period_kinds)
+            raise CannotFit(f"{self.name} needs {kinds} counts, and these are {series.timeline.kind}ly.")
+        if self.needs_virology and series.virology is None:
+            raise CannotFit(
+                f"{self.name} needs virology, and none covers region {series.key.region} in these years.",
+                "Load virus reports, or choose a method that needs none, such as serfling.",
+            )

@@ -1,0 +1,1 @@
+"""Observations as aligned arrays: deaths, person-time and virus activity."""

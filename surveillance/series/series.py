@@ -1,0 +1,94 @@
+"""What an estimator is given: one series of deaths and all that is known beside it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from surveillance.series.track import Track
+from surveillance.series.virology import Virology
+from surveillance.vocabulary.seasons import SeasonRule
+from surveillance.vocabulary.selection import SeriesKey
+from surveillance.vocabulary.timeline import DAYS_A_YEAR, Bools, Days, Floats, Ints, Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Reporting:
+    """How complete each period's count is."""
+
+    incomplete: Bools
+    completeness: Floats
+    """The share of the final count thought to be reported; NaN where unknown."""
+    nowcast: Floats
+    """The final count foreseen for an incomplete period; NaN where none is claimed."""
+    nowcast_low: Floats
+    nowcast_high: Floats
+
+    @classmethod
+    def without_nowcast(cls, incomplete: Bools) -> "Reporting":
+        unknown = np.full(len(incomplete), np.nan)
+        return cls(incomplete, unknown, unknown, unknown, unknown)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """All arrays have one entry for each period of the timeline, and NaN where nothing is known."""
+
+    key: SeriesKey
+    timeline: Timeline
+    observed: Floats
+    """The counts as reported."""
+    deaths: Floats
+    """The counts to judge: nowcasts where there are any, and holiday dips evened out."""
+    reporting: Reporting
+    event: Bools
+    season_rule: SeasonRule = field(default_factory=SeasonRule)
+    population: Floats | None = None
+    virology: Virology | None = None
+    indicators: Mapping[str, Track] = field(default_factory=dict)
+    """On their own calendars: `sentinel_per_site`, `ili_percent`, `temperature`, `humidity`."""
+    causes: Mapping[str, Floats] = field(default_factory=dict)
+    """The stratum's deaths of `all`, `influenza`, `pneumonia_influenza` and `bronchitis`, where known."""
+    breaks: Days = field(default_factory=lambda: np.array([], dtype="datetime64[D]"))
+    """The days on which a change of coding shifted the level."""
+
+    def __len__(self) -> int:
+        return len(self.timeline)
+
+    @cached_property
+    def usable(self) -> Bools:
+        """The periods that may enter a fit: counted, complete and outside every event."""
+        return np.isfinite(self.deaths) & ~self.reporting.incomplete & ~self.event
+
+    @cached_property
+    def lower_limit(self) -> Bools:
+        """The periods whose count can raise a signal, but cannot show that there is none."""
+        return self.reporting.incomplete & np.isnan(self.reporting.nowcast)
+
+    @cached_property
+    def has_population(self) -> bool:
+        return self.population is not None and bool(np.all(self.population > 0))
+
+    @cached_property
+    def exposure(self) -> Floats:
+        """Person-days where the population covers the whole series, else days."""
+        if self.population is not None and self.has_population:
+            return self.timeline.days * self.population
+        return self.timeline.days
+
+    @cached_property
+    def seasons(self) -> Ints:
+        """The year in which each period's season starts."""
+        return self.season_rule.numbers(self.timeline)
+
+    @cached_property
+    def winter(self) -> Bools:
+        return self.season_rule.winter(self.timeline)
+
+    def per_100k_years(self, deaths: Floats) -> Floats:
+        """Counts as annualised rates; NaN where there is no population."""
+        if self.population is None:
+            return np.full(len(self), np.nan)
+        people = np.where(self.population > 0, self.population, np.nan)
+        return np.asarray(deaths / people / self.timeline.days * DAYS_A_YEAR * 1e5)

@@ -1,0 +1,52 @@
+"""Influenza's activity in a region, as the estimators use it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from surveillance.series.track import Track
+from surveillance.vocabulary.timeline import Bools, Floats, Timeline
+
+_LEAST_POSITIVES = 10
+_EPIDEMIC_POSITIVITY = 0.10
+_EPIDEMIC_SHARE_OF_SEASON = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Virology:
+    """Arrays on the virology's own timeline, NaN where the laboratories reported nothing."""
+
+    region: str
+    timeline: Timeline
+    basis: Literal["positivity", "isolates"]
+    positive: Floats
+    """Specimens positive for any influenza."""
+    level: Floats
+    """The share of specimens positive or, with no denominator, a week's isolates over a usual season's."""
+    shares: Mapping[str, Floats]
+    """Each virus's part of the level, with unsubtyped A shared out. The parts add up to one."""
+    others: Mapping[str, Floats]
+    """The level of `rsv` and `sars_cov_2`, where reported."""
+
+    def activity(self, timeline: Timeline, lag_weeks: int = 0) -> dict[str, Floats]:
+        """Each influenza virus's activity, `lag_weeks` before each period of another timeline."""
+        return {
+            virus: self.over(self.level * share, timeline, lag_weeks) for virus, share in self.shares.items()
+        }
+
+    def over(self, values: Floats, timeline: Timeline, lag_weeks: int = 0) -> Floats:
+        return Track(self.timeline, values).mean_over(timeline, 7 * lag_weeks)
+
+    def covers(self, timeline: Timeline) -> Bools:
+        return np.isfinite(self.over(self.level, timeline))
+
+    def epidemic(self, timeline: Timeline, least_level: float | None = None) -> Bools:
+        """The periods in which the viruses show an epidemic. False also where nothing is known."""
+        if least_level is None:
+            least_level = _EPIDEMIC_POSITIVITY if self.basis == "positivity" else _EPIDEMIC_SHARE_OF_SEASON
+        positive = Track(self.timeline, self.positive).spread_over(timeline)
+        # Rounded, since sharing out by days leaves 10 a hair's breadth under 10.
+        level = self.over(self.level, timeline).round(12)
+        return (positive.round(9) >= _LEAST_POSITIVES) & (level >= least_level)

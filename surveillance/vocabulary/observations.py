@@ -1,0 +1,14 @@
+"""The one long table that every reader yields."""
+
+KEY_COLUMNS = ("source", "measure", "region", "age", "sex", "subject")
+OBSERVATION_COLUMNS = (
+    "source", "measure", "period_start", "period_end", "region", "age", "sex", "subject", "value", "status",
+)  # fmt: skip
+PLACE_COLUMNS = ("file_row", "file_place")
+"""Where a value stood: its row, counted from 1, and its sheet and column heading."""
+
+MEASURES = ("deaths", "population", "positive", "tested", "indicator")
+SEXES = ("all", "female", "male", "unknown")
+STATUSES = ("reported", "provisional", "suppressed", "missing")
+WITHDRAWN = "withdrawn"
+"""The status of a snapshot's gap. Readers never yield it."""

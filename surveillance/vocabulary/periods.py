@@ -1,0 +1,101 @@
+"""One period, identified by its first and last day, and its standard spellings."""
+
+import re
+from calendar import monthrange
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal
+
+from epiweeks import Week, Year
+
+from surveillance.errors import InputError
+
+PeriodKind = Literal["day", "week", "month", "year"]
+Calendar = Literal["iso", "mmwr"]
+
+_SYSTEMS = {"iso": "iso", "mmwr": "cdc"}
+_SPELLING = re.compile(r"(\d{4})(?:-W(\d{1,2})|-(\d{2})(?:-(\d{2}))?)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True, order=True)
+class Period:
+    start: date
+    end: date
+    """The last day inside the period."""
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
+    @property
+    def label(self) -> str:
+        """`2024-W05`, `2024-01`, `2024-01-29` or `2024`."""
+        if self.days == 7:
+            # In the ISO and the MMWR calendar alike, a week belongs to the year of its middle day.
+            middle = self.start + timedelta(days=3)
+            return f"{middle.year}-W{(middle.timetuple().tm_yday - 1) // 7 + 1:02d}"
+        if self.days == 1:
+            return self.start.isoformat()
+        return f"{self.start:%Y}" if self.days > 31 else f"{self.start:%Y-%m}"
+
+
+def week(year: int, number: int, calendar: Calendar = "iso") -> Period:
+    _check_year(year)
+    if not 1 <= number <= weeks_in(year, calendar):
+        other: Calendar = "mmwr" if calendar == "iso" else "iso"
+        cure = f"If these are {other.upper()} weeks, add --assume calendar={other}."
+        raise InputError(
+            f"{year} has no {calendar.upper()} week {number}.",
+            cure if number == weeks_in(year, other) else "Correct the week.",
+        )
+    found = Week(year, number, _SYSTEMS[calendar])
+    return Period(found.startdate(), found.enddate())
+
+
+def weeks_in(year: int, calendar: Calendar) -> int:
+    return Year(year, _SYSTEMS[calendar]).totalweeks()
+
+
+def month(year: int, number: int) -> Period:
+    _check_year(year)
+    if not 1 <= number <= 12:
+        raise InputError(f"{number} is not a month.", "Months run from 1 to 12.")
+    return Period(date(year, number, 1), date(year, number, monthrange(year, number)[1]))
+
+
+def year(number: int) -> Period:
+    _check_year(number)
+    return Period(date(number, 1, 1), date(number, 12, 31))
+
+
+def parse_period(text: str, calendar: Calendar = "iso") -> Period:
+    """Read one of the four standard spellings. The readers know many more."""
+    match = _SPELLING.fullmatch(text.strip())
+    if not match:
+        raise InputError(f'"{text}" is not a period.', "Write 2024-W05, 2024-01, 2024-01-29 or 2024.")
+    year_number, week_number, month_number, day_number = match.groups()
+    if week_number:
+        return week(int(year_number), int(week_number), calendar)
+    if not month_number:
+        return year(int(year_number))
+    whole = month(int(year_number), int(month_number))
+    if not day_number:
+        return whole
+    if not 1 <= int(day_number) <= whole.days:
+        raise InputError(f"{whole.label} has no day {day_number}.", "Correct the date.")
+    day = whole.start.replace(day=int(day_number))
+    return Period(day, day)
+
+
+def parse_span(text: str) -> Period:
+    """Read `FROM..TO`, or one period, as all the days that it covers."""
+    first, _, last = text.partition("..")
+    span = Period(parse_period(first).start, parse_period(last or first).end)
+    if span.end < span.start:
+        raise InputError(f'"{text}" ends before it starts.', "Write FROM..TO, the earlier first.")
+    return span
+
+
+def _check_year(number: int) -> None:
+    if not 1000 <= number <= 9000:
+        raise InputError(f"{number} is not a year.", "Write years with four digits.")

@@ -1,0 +1,25 @@
+"""What is known of a publisher's product, beyond the numbers in its files."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+LOCAL = "local"
+"""The source of a plain file that names none."""
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    title: str = ""
+    """The publisher and the product, as a bulletin credits them."""
+    counted_by: Literal["death", "registration"] = "death"
+    cause_basis: Literal["underlying", "any"] = "underlying"
+    kind: Literal["patch", "snapshot"] = "patch"
+    incomplete_periods: int = 0
+    """How many of its newest periods are under 98% complete, until revisions tell better."""
+    selected_specimens: bool = False
+    """Its laboratories are sent likely positives, so that their positivity means nothing."""
+
+    @property
+    def simulated(self) -> bool:
+        return self.name.startswith("simulated")
