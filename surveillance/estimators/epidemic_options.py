@@ -1,0 +1,97 @@
+"""The options that choose an epidemic rule and set its limits."""
+
+import re
+from contextlib import suppress
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from surveillance.errors import InputError
+from surveillance.estimators.method import Options, split_commas
+from surveillance.vocabulary.periods import Calendar, Period, parse_period
+
+Rule = Literal[
+    "influenza-rate", "respiratory-rate", "sentinel", "virus", "calendar", "exceedance", "listed", "mem"
+]
+
+
+def listed_span(text: str, calendar: Calendar) -> Period:
+    """`FROM..TO` or one period, with week numbers read in the series' own calendar."""
+    first, _, last = text.partition("..")
+    span = Period(parse_period(first, calendar).start, parse_period(last or first, calendar).end)
+    if span.end < span.start:
+        raise InputError(f'"{text}" ends before it starts.', "Write FROM..TO, the earlier first.")
+    return span
+
+
+def _check_listed(text: str) -> str:
+    with suppress(InputError):
+        listed_span(text, "mmwr")
+        return text
+    try:
+        listed_span(text, "iso")
+    except InputError as error:
+        raise ValueError(f"{error.cause} {error.cure}") from error
+    return text
+
+
+def _numbers_up_to(highest: int) -> AfterValidator:
+    def check(text: str) -> str:
+        match = re.fullmatch(r"(\d+)\.\.(\d+)", text)
+        if not match or not all(1 <= int(number) <= highest for number in match.groups()):
+            raise ValueError(f"Write FROM..TO, both from 1 to {highest}.")
+        return text
+
+    return AfterValidator(check)
+
+
+class EpidemicOptions(Options):
+    """The base of the options of every method that tells epidemic periods from quiet ones."""
+
+    epidemic: Rule | None = Field(
+        None, description="The epidemic rule; unless set, the paper's or the first that the data support"
+    )
+    epidemic_periods: Annotated[
+        tuple[Annotated[str, BeforeValidator(str), AfterValidator(_check_listed)], ...],
+        BeforeValidator(split_commas),
+    ] = Field((), description="For `listed`: the epidemic periods, each as a period or FROM..TO")
+    influenza_rate: float = Field(
+        0.9, gt=0, description="For `influenza-rate`: the deaths per 100,000 person-years to reach"
+    )
+    respiratory_rate: float = Field(
+        60, gt=0, description="For `respiratory-rate`: the deaths per 100,000 person-years to pass"
+    )
+    sentinel_start: float = Field(30, gt=0, description="For `sentinel`: the cases a site that start one")
+    sentinel_end: float = Field(10, gt=0, description="For `sentinel`: the cases a site below which it ends")
+    virus_level: float | None = Field(
+        None,
+        gt=0,
+        le=1,
+        description="For `virus`: the positivity (0.1 unless set) or share of a usual season's isolates (0.02)",
+    )
+    epidemic_weeks: Annotated[str, _numbers_up_to(53)] | None = Field(
+        None, description="For `calendar` on weeks: FROM..TO; unless set 40..20, in the south 14..46"
+    )
+    epidemic_months: Annotated[str, _numbers_up_to(12)] | None = Field(
+        None, description="For `calendar` on months: FROM..TO; unless set 11..4, in the south 5..10"
+    )
+    mem_on: Literal["ili_percent", "sentinel_per_site", "virology", "deaths"] | None = Field(
+        None, description="For `mem`: the weekly measure; unless set, the first of these that there is"
+    )
+
+    @model_validator(mode="after")
+    def _check_rule(self) -> Self:
+        if self.epidemic == "listed" and not self.epidemic_periods:
+            raise ValueError("epidemic=listed needs epidemic_periods, such as 1990-01,1990-02.")
+        if self.epidemic_periods and self.epidemic not in (None, "listed"):
+            raise ValueError(f"epidemic_periods goes with epidemic=listed, not with {self.epidemic}.")
+        if self.sentinel_end > self.sentinel_start:
+            raise ValueError("sentinel_end cannot be above sentinel_start.")
+        return self
+
+    @property
+    def asked_rule(self) -> Rule | None:
+        """The rule that is named, or implied by its list of periods, weeks or months."""
+        if self.epidemic_periods:
+            return "listed"
+        return self.epidemic or ("calendar" if self.epidemic_weeks or self.epidemic_months else None)

@@ -1,0 +1,45 @@
+"""A trend that follows the summers: a smoothing spline through the log of each one's level."""
+
+import numpy as np
+from scipy.interpolate import make_smoothing_spline
+
+from surveillance.errors import CannotFit
+from surveillance.series.series import Series
+from surveillance.vocabulary.timeline import Bools, Floats
+
+_LEAST_MONTHS = 3
+_LEAST_KNOTS = 5
+
+
+def spline_trend(series: Series, quiet: Bools, smoothing: float | None) -> Floats:
+    """The deaths of each month if it were a summer month. A break starts a new curve."""
+    timeline, rate = series.timeline, series.deaths / series.exposure
+    summers = np.cumsum(series.winter & ~np.append(False, series.winter[:-1]))
+    stretches = np.searchsorted(np.sort(series.breaks), timeline.middles, side="right")
+    # A summer seen in part is compared with the same months of the others.
+    usual = np.bincount(timeline.months[quiet], rate[quiet], 13) / np.maximum(
+        np.bincount(timeline.months[quiet], minlength=13), 1
+    )
+    trend = np.full(len(series), np.nan)
+    for stretch in np.unique(stretches):
+        inside = stretches == stretch
+        groups = [quiet & inside & (summers == number) for number in np.unique(summers[inside])]
+        groups = [rows for rows in groups if rows.sum() >= _LEAST_MONTHS and rate[rows].any()]
+        if not groups:
+            raise CannotFit(
+                f"The spline needs a summer with deaths and {_LEAST_MONTHS} usable months from "
+                f"{timeline.starts[inside][0]} to {timeline.ends[inside][-1]}, and there is none."
+            )
+        times = np.array([timeline.time[rows].mean() for rows in groups])
+        levels = np.log([rate[rows].sum() / usual[timeline.months[rows]].sum() for rows in groups])
+        trend[inside] = np.exp(_smooth(times, levels, timeline.time[inside], smoothing))
+    return np.asarray(trend * rate[quiet].mean() * series.exposure)
+
+
+def _smooth(times: Floats, levels: Floats, at: Floats, smoothing: float | None) -> Floats:
+    """A line where the points are too few for a spline, and beyond the first and the last."""
+    if len(times) < _LEAST_KNOTS:
+        return np.polyval(np.polyfit(times - times[0], levels, min(1, len(times) - 1)), at - times[0])
+    spline = make_smoothing_spline(times, levels, lam=smoothing)
+    edge = np.clip(at, times[0], times[-1])
+    return np.asarray(spline(edge) + spline(edge, 1) * (at - edge))
