@@ -1,0 +1,1 @@
+"""A simulated country, and a workspace that has lived through its winter."""
