@@ -35,7 +35,7 @@ class Epidemics:
 
 
 def epidemics(rng: np.random.Generator, time: Floats, seasons: Ints, climate: Climate) -> Epidemics:
-    """One skewed wave for each season and virus: in winter, or in the tropics at any time and twice as long."""
+    """One skewed wave for each season and virus: in winter, or in the tropics at any time and longer."""
     parts = np.zeros((3, len(time), len(VIRUSES)))
     for season in np.unique(seasons):
         sizes = rng.lognormal(-0.08, 0.4) * rng.dirichlet(_USUAL_MIX)

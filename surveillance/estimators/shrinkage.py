@@ -1,0 +1,140 @@
+"""Regression with shrunk coefficients and autocorrelated errors, averaged over what is not known of both.
+
+    y = X a + Z u + e,   a ~ N(0, s2 diag(prior)^2),   u ~ N(0, s2 spread^2 I),
+    e ~ N(0, s2 [(1 - share) I + share R]),   R[i, j] = persistence^|i - j|
+
+s2 is integrated out, and each point of a grid over the rest is weighted by its likelihood.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, cholesky_banded, solveh_banded
+
+from surveillance.vocabulary.timeline import Floats
+
+Point = tuple[int, ...]
+
+SPREADS = np.geomspace(0.05, 3.2, 10)
+"""How far the seasons' coefficients may lie from their mean, as a share of a typical coefficient."""
+_SPREAD_PRIOR = -0.5 * (np.log(SPREADS / 0.35) / 0.8) ** 2
+_NEGLIGIBLE_LOG_WEIGHT = 2.0
+_MOST_POINTS = 30
+
+
+@dataclass(frozen=True)
+class Noise:
+    share: float
+    """The part of the variance that is autocorrelated."""
+    persistence: float
+
+    def sum_variance(self, scales: Floats) -> float:
+        """The variance of the sum of consecutive errors with these standard deviations."""
+        lagged = np.correlate(scales, scales, "full")[len(scales) :]
+        return float(
+            scales @ scales + 2 * self.share * lagged @ self.persistence ** np.arange(1, len(scales))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Of the coefficients of X, then those of Z."""
+
+    log_weight: float
+    mean: Floats
+    covariance: Floats
+    variance: float
+    """s2."""
+    spread: float
+
+
+def regress(y: Floats, x: Floats, prior: Floats, z: Floats, weights: Floats, noise: Noise) -> Posterior:
+    """Rows are consecutive periods, scaled to errors of equal size. A weight of 0 leaves a row out."""
+    fixed = x.shape[1]
+    gram, log_determinant = _gram(np.column_stack([x, z, y]), weights, noise)
+    factor = cho_factor(gram[:fixed, :fixed] + np.diag(prior**-2.0), check_finite=False)
+    log_determinant += 2 * np.log(np.diag(factor[0])).sum()
+    on_x = cho_solve(factor, gram[:fixed, fixed:], check_finite=False)
+    rest = gram[fixed:, fixed:] - gram[fixed:, :fixed] @ on_x
+
+    # In the eigenvectors of Z every spread costs a division.
+    strengths, axes = np.linalg.eigh(rest[:-1, :-1])
+    strengths = np.maximum(strengths, 0)
+    pulls = axes.T @ rest[:-1, -1]
+    shrunk = 1 / (strengths + SPREADS[:, None] ** -2)
+    freedom = max(int(np.count_nonzero(weights) - np.isinf(prior).sum()), 3)
+    squares = np.maximum(rest[-1, -1] - shrunk @ pulls**2, 1e-6)
+    log_weights = _SPREAD_PRIOR - 0.5 * (
+        log_determinant + np.log1p(strengths * SPREADS[:, None] ** 2).sum(axis=1) + freedom * np.log(squares)
+    )
+    shares = normalised(log_weights)
+    variances = squares / (freedom - 2)
+    means = shrunk * pulls
+    mean = shares @ means
+    covariance = np.diag((shares * variances) @ shrunk) + ((means - mean).T * shares) @ (means - mean)
+
+    back = np.vstack([-on_x[:, :-1] @ axes, axes])
+    whole_mean, whole_covariance = back @ mean, back @ covariance @ back.T
+    whole_mean[:fixed] += on_x[:, -1]
+    variance = float(shares @ variances)
+    whole_covariance[:fixed, :fixed] += variance * cho_solve(factor, np.eye(fixed), check_finite=False)
+    log_weight = float(np.logaddexp.reduce(log_weights))
+    return Posterior(log_weight, whole_mean, whole_covariance, variance, float(shares @ SPREADS))
+
+
+def _gram(columns: Floats, weights: Floats, noise: Noise) -> tuple[Floats, float]:
+    """C' V^-1 C and log |V| in linear time, since an AR(1) process has a tridiagonal precision."""
+    white = weights / (1 - noise.share)
+    innovation = noise.share * (1 - noise.persistence**2)
+    bands = np.empty((2, len(white)))
+    bands[0] = -noise.persistence / innovation
+    bands[1] = (1 + noise.persistence**2) / innovation + white
+    bands[1, [0, -1]] -= noise.persistence**2 / innovation
+    weighted = columns * white[:, None]
+    smooth = solveh_banded(bands, weighted, check_finite=False)
+    log_determinant = (
+        2 * np.log(cholesky_banded(bands, check_finite=False)[1]).sum()
+        + len(white) * np.log(innovation)
+        - np.log(1 - noise.persistence**2)
+        - np.log(white[white > 0]).sum()
+    )
+    return weighted.T @ (columns - smooth), float(log_determinant)
+
+
+def explore(fit: Callable[[Point], Posterior], start: Point, shape: Sequence[int]) -> dict[Point, Posterior]:
+    """Walk a grid from its likeliest point so far, until only unlikely points have unseen neighbours."""
+    seen = {start: fit(start)}
+    unexplored = {start}
+    while unexplored and len(seen) < _MOST_POINTS:
+        point = max(sorted(unexplored), key=lambda at: seen[at].log_weight)
+        if seen[point].log_weight < max(found.log_weight for found in seen.values()) - _NEGLIGIBLE_LOG_WEIGHT:
+            break
+        unexplored.remove(point)
+        for axis, size in enumerate(shape):
+            for position in (point[axis] - 1, point[axis] + 1):
+                neighbour = (*point[:axis], position, *point[axis + 1 :])
+                if 0 <= position < size and neighbour not in seen:
+                    seen[neighbour] = fit(neighbour)
+                    unexplored.add(neighbour)
+    return seen
+
+
+def merged(parts: Sequence[Posterior]) -> Posterior:
+    """One posterior with the mean and covariance of the mixture."""
+    log_weights = np.array([part.log_weight for part in parts])
+    shares = normalised(log_weights)
+    means = np.array([part.mean for part in parts])
+    mean = shares @ means
+    within = np.tensordot(shares, [part.covariance for part in parts], axes=1)
+    return Posterior(
+        float(np.logaddexp.reduce(log_weights)),
+        mean,
+        within + ((means - mean).T * shares) @ (means - mean),
+        float(shares @ [part.variance for part in parts]),
+        float(shares @ [part.spread for part in parts]),
+    )
+
+
+def normalised(log_weights: Floats) -> Floats:
+    return np.asarray(np.exp(log_weights - np.logaddexp.reduce(log_weights)))
