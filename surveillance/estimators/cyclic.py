@@ -1,7 +1,7 @@
 """Cyclic regression: a polynomial trend and harmonic pairs, by least squares or robustly."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -17,10 +17,9 @@ from surveillance.estimators.design import (
     trend_columns,
 )
 from surveillance.estimators.fit import Diagnostic, coefficient, statistic, warning
+from surveillance.estimators.m_estimate import Loss, m_estimate
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import DAYS_A_YEAR, Bools, Floats
-
-Loss = Literal["squares", "bisquare", "huber"]
 
 THRESHOLD_Z = 1.645
 ROUNDING_SD = 12**-0.5
@@ -30,8 +29,6 @@ _CALENDAR_YEAR = 365.2425 / DAYS_A_YEAR
 _QUADRATIC_AFTER_YEARS = 10
 _SPARE_PERIODS = 3
 _MOST_AUTOCORRELATION = 0.95
-_MOST_PASSES = 300
-_HUBER, _BISQUARE, _MAD_OF_NORMAL = 1.345, 4.685, 0.6745
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +58,14 @@ class Baseline:
             baselines[-1].diagnostics,
         )
 
+    def noted(self, *notes: Diagnostic) -> "Baseline":
+        return replace(self, diagnostics=(*self.diagnostics, *notes))
+
+    @property
+    def inflation(self) -> Floats:
+        """How much autocorrelation widens the standard error of a smooth curve."""
+        return np.sqrt((1 + self.autocorrelation) / (1 - self.autocorrelation))
+
     @property
     def threshold(self) -> Floats:
         return self.expected + THRESHOLD_Z * self.sd
@@ -82,7 +87,7 @@ class Baseline:
             return 0.0, 0.0
         rho = float(self.autocorrelation[rows].mean())
         noise = self.sd[rows] @ rho ** np.abs(rows[:, None] - rows) @ self.sd[rows]
-        curve = np.sum(self.loadings[rows].sum(axis=0) ** 2) * (1 + rho) / (1 - rho)
+        curve = np.sum((self.inflation[rows] @ self.loadings[rows]) ** 2)
         margin = float(stdtrit(self.freedom[rows].min(), 0.975) * np.sqrt(noise + curve))
         return margin, margin
 
@@ -94,7 +99,7 @@ class Cycle:
     trend: int | None = None
     """The degree. None: a line, or a quadratic on more than ten years."""
     harmonics: int = 1
-    loss: Loss = "squares"
+    loss: Loss | Literal["squares"] = "squares"
     exposure: Floats | None = None
     """None: 100,000 person-years where there is a population, else days."""
     counted_parameters: int | None = None
@@ -121,16 +126,19 @@ class Cycle:
         inverse = np.linalg.inv(r)
         coefficients = inverse @ (q.T @ y)
         scale = float(np.linalg.norm(y - x @ coefficients) / np.sqrt(freedom))
-        notes: list[Diagnostic] = []
+        spread, notes = scale, []
         if self.loss != "squares":
-            coefficients, scale, notes = _reweighted(x, y, coefficients, self.loss)
+            robust = m_estimate(x, y, coefficients, self.loss)
+            coefficients, scale, spread = robust.coefficients, robust.scale, robust.spread
+            if not robust.converged:
+                notes = [warning("not_converged", "The robust fit did not settle; its last pass is used.")]
         residuals = np.where(rows, deaths / exposure - design.matrix @ coefficients, np.nan)
         rho = _autocorrelation(residuals)
-        errors = scale * np.linalg.norm(inverse, axis=1)
+        errors = spread * np.linalg.norm(inverse, axis=1)
         return Baseline(
             expected=exposure * (design.matrix @ coefficients),
             sd=np.maximum(scale * exposure, ROUNDING_SD),
-            loadings=scale * exposure[:, None] * (design.matrix @ inverse),
+            loadings=spread * exposure[:, None] * (design.matrix @ inverse),
             freedom=np.full(len(series), float(freedom)),
             autocorrelation=np.full(len(series), rho),
             diagnostics=(
@@ -163,27 +171,6 @@ def rate_exposure(series: Series) -> Floats:
 def years_spanned(series: Series, rows: Bools) -> float:
     time = series.timeline.time[rows]
     return float(time[-1] - time[0]) if len(time) else 0.0
-
-
-def _reweighted(x: Floats, y: Floats, start: Floats, loss: Loss) -> tuple[Floats, float, list[Diagnostic]]:
-    """M-estimation as in R's MASS::rlm: the scale is the residuals' median size, renewed at each pass."""
-    coefficients, scale = start, 0.0
-    for _ in range(_MOST_PASSES):
-        residuals = y - x @ coefficients
-        scale = float(np.median(np.abs(residuals))) / _MAD_OF_NORMAL
-        if scale <= 1e-9 * np.abs(y).max():
-            return coefficients, scale, []
-        size = np.abs(residuals) / scale
-        if loss == "huber":
-            root = np.sqrt(_HUBER / np.maximum(size, _HUBER))
-        else:
-            root = 1 - np.minimum(size / _BISQUARE, 1) ** 2
-        step = np.linalg.lstsq(x * root[:, None], residuals * root)[0]
-        coefficients = coefficients + step
-        if np.abs(x @ step).max() < 1e-10 * scale:
-            return coefficients, scale, []
-    message = f"The robust fit was still moving after {_MOST_PASSES} passes; the last one is used."
-    return coefficients, scale, [warning("not_converged", message)]
 
 
 def _autocorrelation(residuals: Floats) -> float:

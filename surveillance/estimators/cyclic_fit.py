@@ -1,7 +1,7 @@
-"""From a cyclic baseline to a Fit: a baseline for each season, the excess over it, and its checks."""
+"""From cyclic regression to a Fit: a baseline for each season, the excess over it, and its checks."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import Field
@@ -9,6 +9,7 @@ from pydantic import Field
 from surveillance.errors import CannotFit
 from surveillance.estimators.cyclic import Baseline, Cycle
 from surveillance.estimators.epidemic import EpidemicOptions
+from surveillance.estimators.exceedance import Marks
 from surveillance.estimators.fit import Diagnostic, Fit, choice, warning
 from surveillance.estimators.history import (
     after_breaks,
@@ -22,12 +23,22 @@ from surveillance.estimators.history import (
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Bools
 
-Fitter = Callable[[Cycle, Bools], Baseline]
-"""How a method fits a model when given these periods to learn from."""
-
 LEAST_YEARS = 2
-_UNSTABLE_SDS, _UNSTABLE_SHARE = 2.0, 0.02
+_UNSTABLE_SDS, _UNSTABLE_SHARE = 2.0, 0.03
 _MISFIT_SDS, _MISFIT_SHARE = 2.0, 0.03
+_LONGEST_EPIDEMIC_YEARS = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Some periods that need a baseline, and the model and the usable periods that are to give it."""
+
+    target: Bools
+    cycle: Cycle
+    rows: Bools
+
+
+Fitter = Callable[[Window], Baseline]
 
 
 class CyclicOptions(EpidemicOptions):
@@ -44,35 +55,56 @@ class CyclicOptions(EpidemicOptions):
         return Cycle(self.trend, self.harmonics)
 
 
+class ForecastOptions(CyclicOptions):
+    baseline_years: int = Field(
+        5, ge=LEAST_YEARS, le=100, description="Forecast each season from so many years before it"
+    )
+
+
 def baseline_of(
     series: Series, cycle: Cycle, fitter: Fitter, years: int | None, longest: int | None = None
 ) -> Baseline:
     """Each season from the `years` before it; else one fit, or several of at most `longest` years."""
     require_years(series, LEAST_YEARS)
     if years:
-        return _forecasts(series, cycle, fitter, years)
-    if longest and series.usable.sum() > np.ceil(longest * series.timeline.per_year):
+        baseline = _forecasts(series, cycle, fitter, years)
+    elif longest and series.usable.sum() > np.ceil(longest * series.timeline.per_year):
+        windows = [Window(each, cycle, years_around(series, each, longest)) for each in each_season(series)]
         message = f"Each season's baseline is fitted on the {longest} years around it, the paper's span."
-        seasons = [(season, cycle, years_around(series, season, longest)) for season in each_season(series)]
-        return noted(_by_season(series, fitter, seasons), choice("baseline_years", message))
-    baseline = fitter(cycle, series.usable)
-    if cycle.trend is None and cycle.degree(series, series.usable) > 1:
-        return noted(baseline, choice("trend", "The trend is quadratic, as the series spans over ten years."))
-    return baseline
+        baseline = by_window(series, fitter, windows).noted(choice("baseline_years", message))
+    else:
+        baseline = fitter(Window(np.ones(len(series), dtype=bool), cycle, series.usable))
+        if cycle.trend is None and cycle.degree(series, series.usable) > 1:
+            baseline = baseline.noted(
+                choice("trend", "The trend is quadratic: the series spans over ten years.")
+            )
+    return checked(series, baseline)
 
 
-def noted(baseline: Baseline, *notes: Diagnostic) -> Baseline:
-    return replace(baseline, diagnostics=(*baseline.diagnostics, *notes))
+def by_window(series: Series, fitter: Fitter, windows: Iterable[Window]) -> Baseline:
+    """A season that cannot be fitted is left without a baseline, and the others go on."""
+    parts, failures = [], []
+    for window in windows:
+        try:
+            parts.append((window.target, fitter(window)))
+        except CannotFit as error:
+            failures.append(error)
+    if not parts:
+        raise failures[-1]
+    baseline = Baseline.joined(parts)
+    if not failures:
+        return baseline
+    left = name_seasons(series, np.isnan(baseline.expected))
+    return baseline.noted(warning("no_baseline", f"There is no baseline for {left}. {failures[-1].cause}"))
 
 
-def excess_over(
-    series: Series,
-    baseline: Baseline,
-    epidemic: Bools,
-    notes: Iterable[Diagnostic],
-    summed: Bools | None = None,
-) -> Fit:
+def checked(series: Series, baseline: Baseline) -> Baseline:
+    return baseline.noted(*_unstable(series, baseline), *_misfit(series, baseline))
+
+
+def excess_over(series: Series, baseline: Baseline, marks: Marks, summed: Bools | None = None) -> Fit:
     """Observed - expected in the `summed` periods, which are the epidemic ones unless given."""
+    epidemic = marks.filled(series, baseline.threshold)
     summed = epidemic if summed is None else summed
     difference = series.deaths - baseline.expected
     nothing = np.where(np.isnan(difference), np.nan, 0)
@@ -89,17 +121,60 @@ def excess_over(
         excess_high=np.where(summed, difference + baseline.reach, nothing),
         margins=baseline.margins,
         diagnostics=(
-            *notes,
+            *marks.diagnostics,
             *baseline.diagnostics,
-            *_unstable(series, baseline),
-            *_misfit(series, baseline),
+            *_too_long(series, epidemic & ~marks.known),
             *small_counts(baseline.expected),
         ),
     )
 
 
-def misfitted(series: Series, baseline: Baseline) -> Bools:
-    """The seasons whose summers, where there is no influenza to blame, lie well off the baseline."""
+def _forecasts(series: Series, cycle: Cycle, fitter: Fitter, years: int) -> Baseline:
+    windows, time = [], series.timeline.time
+    early, far = np.zeros((2, len(series)), dtype=bool)
+    for season in each_season(series):
+        rows = years_before(series, season, years)
+        ahead = time[season][0] - time[rows][-1]
+        early[season], far[season] = ahead <= 0, ahead > 1 and cycle.degree(series, rows) > 1
+        model = replace(cycle, trend=1) if far[season].any() else cycle
+        windows.append(Window(season, model, rows | after_breaks(series, season)))
+    message = (
+        f"With under {years} years before them, these seasons are fitted on the first years, not forecast"
+    )
+    notes = [choice("first_seasons", f"{message}: {name_seasons(series, early)}.")]
+    if far.any():
+        message = "The trend is a line for the seasons over a year past the last usable count"
+        notes.append(choice("trend", f"{message}: {name_seasons(series, far)}."))
+    return by_window(series, fitter, windows).noted(*notes)
+
+
+def _unstable(series: Series, baseline: Baseline) -> list[Diagnostic]:
+    error = baseline.standard_error * baseline.inflation
+    allowed = np.maximum(_UNSTABLE_SDS * baseline.sd, _UNSTABLE_SHARE * baseline.expected)
+    loose = series.winter & (error > allowed)
+    if not loose.any():
+        return []
+    message = (
+        f"The baseline is unstable in the winters of {name_seasons(series, loose)}: its standard error "
+        f"reaches {error[loose].max():,.0f} deaths a {series.timeline.kind}, over twice a count's own. "
+        "Use fewer harmonics, a lower trend, or more years."
+    )
+    return [warning("unstable_baseline", message)]
+
+
+def _too_long(series: Series, exceeding: Bools) -> list[Diagnostic]:
+    """A baseline that is too low in winter keeps the winters out of the fit, and so stays too low."""
+    longest = _LONGEST_EPIDEMIC_YEARS * series.timeline.per_year
+    long = np.bincount(series.seasons, exceeding & ~series.event)[series.seasons] > longest
+    message = (
+        "Deaths stay above the threshold for over half of {}. Influenza seldom lasts so long: "
+        "the baseline is probably too low there, and the excess too high."
+    )
+    return [warning("long_epidemic", message.format(name_seasons(series, long)))] if long.any() else []
+
+
+def _misfit(series: Series, baseline: Baseline) -> list[Diagnostic]:
+    """In summer there is no influenza to blame, so a curve that misses one is wrong."""
     off = np.zeros(len(series), dtype=bool)
     for season in each_season(series):
         rows = season & series.usable & ~series.winter & np.isfinite(baseline.expected)
@@ -107,66 +182,5 @@ def misfitted(series: Series, baseline: Baseline) -> Bools:
             miss = abs(np.median((series.deaths - baseline.expected)[rows]))
             allowed = _MISFIT_SDS * baseline.sd[rows].mean(), _MISFIT_SHARE * baseline.expected[rows].mean()
             off[season] = miss > max(allowed)
-    return off
-
-
-def _forecasts(series: Series, cycle: Cycle, fitter: Fitter, years: int) -> Baseline:
-    seasons, time = [], series.timeline.time
-    early, far = np.zeros((2, len(series)), dtype=bool)
-    for season in each_season(series):
-        rows = years_before(series, season, years)
-        ahead = time[season][0] - time[rows][-1]
-        early[season], far[season] = ahead <= 0, ahead > 1 and cycle.degree(series, rows) > 1
-        model = replace(cycle, trend=1) if far[season].any() else cycle
-        seasons.append((season, model, rows | after_breaks(series, season)))
-    notes = [
-        choice(
-            "first_seasons",
-            f"With under {years} years before them, {name_seasons(series, early)} are fitted on the "
-            "series' first years, not forecast.",
-        )
-    ]
-    if far.any():
-        message = (
-            f"The trend is a line for {name_seasons(series, far)}, over a year past the last usable count."
-        )
-        notes.append(choice("trend", message))
-    return noted(_by_season(series, fitter, seasons), *notes)
-
-
-def _by_season(series: Series, fitter: Fitter, seasons: list[tuple[Bools, Cycle, Bools]]) -> Baseline:
-    """A season that cannot be fitted is left without a baseline, and the others go on."""
-    parts, failures = [], []
-    for season, cycle, rows in seasons:
-        try:
-            parts.append((season, fitter(cycle, rows)))
-        except CannotFit as error:
-            failures.append(error)
-    if not parts:
-        raise failures[-1]
-    baseline = Baseline.joined(parts)
-    if not failures:
-        return baseline
-    left = name_seasons(series, np.isnan(baseline.expected))
-    return noted(baseline, warning("no_baseline", f"There is no baseline for {left}. {failures[-1].cause}"))
-
-
-def _unstable(series: Series, baseline: Baseline) -> list[Diagnostic]:
-    error = baseline.standard_error
-    loose = series.winter & (
-        error > np.maximum(_UNSTABLE_SDS * baseline.sd, _UNSTABLE_SHARE * baseline.expected)
-    )
-    if not loose.any():
-        return []
-    message = (
-        f"The baseline is unstable in the winters of {name_seasons(series, loose)}: its standard error reaches "
-        f"{error[loose].max():,.0f} deaths a {series.timeline.kind}, over twice a count's own. "
-        "Use fewer harmonics, a lower trend, or more years."
-    )
-    return [warning("unstable_baseline", message)]
-
-
-def _misfit(series: Series, baseline: Baseline) -> list[Diagnostic]:
-    off = misfitted(series, baseline)
     message = "The baseline misses the summers of {}, so the excess there may be the trend's error."
     return [warning("baseline_misfit", message.format(name_seasons(series, off)))] if off.any() else []

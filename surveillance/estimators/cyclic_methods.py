@@ -7,8 +7,16 @@ import numpy as np
 from pydantic import Field
 
 from surveillance.estimators.cyclic import Baseline, Cycle
-from surveillance.estimators.cyclic_fit import LEAST_YEARS, CyclicOptions, baseline_of, excess_over, noted
-from surveillance.estimators.epidemic import EpidemicOptions, epidemic_marks, epidemic_periods
+from surveillance.estimators.cyclic_fit import (
+    LEAST_YEARS,
+    CyclicOptions,
+    ForecastOptions,
+    Window,
+    baseline_of,
+    checked,
+    excess_over,
+)
+from surveillance.estimators.epidemic import EpidemicOptions, complete_marks, epidemic_marks
 from surveillance.estimators.exceedance import settle
 from surveillance.estimators.fit import Diagnostic, Fit, choice
 from surveillance.estimators.history import each_season, name_seasons, require_years
@@ -20,7 +28,9 @@ from surveillance.vocabulary.timeline import Bools
 _OBSERVED_LESS_EXPECTED = "Observed minus expected deaths, in epidemic periods."
 _OSHIMA_YEARS, _OSHIMA_LEAST_QUIET_YEARS = 14, 3
 _ASSAAD_YEARS = 10
-_SEVERITY_STEPS = 10
+_SEVERITY_STEP_PNEUMONIA_INFLUENZA, _SEVERITY_STEP_OTHER = 2_000, 7_500
+_SEVERITY_COUNTRY_DEATHS = 2_000_000
+"""Simonsen's steps are for the United States of 1972 to 1992, with about so many deaths a year."""
 
 
 class LinearOptions(CyclicOptions):
@@ -33,18 +43,12 @@ class AssaadOptions(LinearOptions):
     )
 
 
-class LuiKendalOptions(LinearOptions):
-    baseline_years: int | None = Field(
-        5, ge=LEAST_YEARS, le=100, description="Forecast each season from so many years before it"
-    )
-
-
-class SimonsenOptions(LuiKendalOptions):
+class SimonsenOptions(ForecastOptions):
     trend: int | None = Field(2, ge=0, le=3, description="The trend's degree")
     severity_step: float | None = Field(
         None,
         gt=0,
-        description="The excess deaths that one severity category spans; unless set, a tenth of the worst season's",
+        description="Excess deaths to a severity category; unless set, the paper's, scaled to size",
     )
 
 
@@ -61,41 +65,43 @@ def serfling(series: Series, options: CyclicOptions, summed: Bools | None = None
     baseline = baseline_of(
         series,
         options.cycle,
-        lambda cycle, rows: settle(series, cycle, rows, marks, first_out=series.winter),
+        lambda window: settle(series, window.cycle, window.rows, marks, first_out=series.winter),
         options.baseline_years,
     )
-    return excess_over(series, baseline, marks.filled(series, baseline.threshold), marks.diagnostics, summed)
+    return excess_over(series, baseline, marks, summed)
 
 
 def oshima(series: Series, options: LinearOptions) -> Fit:
     """Fit on the calendar years that had no epidemic."""
-    epidemic = epidemic_periods(series, options, never=["calendar"])
+    marks = complete_marks(series, options, never=["calendar"])
     years = series.timeline.years
-    quiet = series.usable & ~epidemic.periods
+    quiet = series.usable & ~marks.epidemic
     in_quiet_year = np.bincount(years, quiet)[years] == 12
 
-    def fit(cycle: Cycle, rows: Bools) -> Baseline:
-        whole = rows & in_quiet_year
-        if whole.sum() >= 12 * _OSHIMA_LEAST_QUIET_YEARS:
-            return cycle.fit(series, whole)
-        on_months.append(rows)
-        return cycle.fit(series, rows & quiet)
+    on_months = np.zeros(len(series), dtype=bool)
 
-    on_months: list[Bools] = []
+    def fit(window: Window) -> Baseline:
+        whole = window.rows & in_quiet_year
+        if whole.sum() >= 12 * _OSHIMA_LEAST_QUIET_YEARS:
+            return window.cycle.fit(series, whole)
+        on_months[window.target] = True
+        return window.cycle.fit(series, window.rows & quiet)
+
     # The paper searches for the phase apart, and does not count it: n - 3 for its four parameters.
     cycle = replace(options.cycle, counted_parameters=(options.trend or 0) + 2 * options.harmonics or None)
     baseline = baseline_of(series, cycle, fit, options.baseline_years, _OSHIMA_YEARS)
-    if on_months:
-        message = "Where fewer than three whole years had no epidemic, the fit is on quiet months."
-        baseline = noted(baseline, choice("quiet_months", message))
-    return excess_over(series, baseline, epidemic.periods, epidemic.diagnostics)
+    if on_months.any():
+        message = "Fewer than three whole years had no epidemic, so the fit is on quiet months for"
+        baseline = baseline.noted(choice("quiet_months", f"{message} {name_seasons(series, on_months)}."))
+    return excess_over(series, baseline, marks)
 
 
 def assaad(series: Series, options: AssaadOptions) -> Fit:
     """Start from all periods, winters too; then leave out the peaks, or the seasons that had large ones."""
     marks = epidemic_marks(series, options, paper="exceedance")
 
-    def fit(cycle: Cycle, rows: Bools) -> Baseline:
+    def fit(window: Window) -> Baseline:
+        cycle, rows = window.cycle, window.rows
         without_peaks = settle(series, cycle, rows, marks, first_out=marks.epidemic)
         if options.variant == "without-peaks":
             return without_peaks
@@ -108,7 +114,7 @@ def assaad(series: Series, options: AssaadOptions) -> Fit:
         return cycle.fit(series, rows & ~np.any(large, axis=0))
 
     baseline = baseline_of(series, options.cycle, fit, options.baseline_years, _ASSAAD_YEARS)
-    return excess_over(series, baseline, marks.filled(series, baseline.threshold), marks.diagnostics)
+    return excess_over(series, baseline, marks)
 
 
 def simonsen(series: Series, options: SimonsenOptions) -> Fit:
@@ -116,9 +122,12 @@ def simonsen(series: Series, options: SimonsenOptions) -> Fit:
     marks = epidemic_marks(series, options, paper="exceedance")
     quiet = ~series.winter & ~marks.epidemic
     baseline = baseline_of(
-        series, options.cycle, lambda cycle, rows: cycle.fit(series, rows & quiet), options.baseline_years
+        series,
+        options.cycle,
+        lambda window: window.cycle.fit(series, window.rows & quiet),
+        options.baseline_years,
     )
-    fit = excess_over(series, baseline, marks.filled(series, baseline.threshold), marks.diagnostics)
+    fit = excess_over(series, baseline, marks)
     severity = _severity(series, fit, options.severity_step)
     return replace(fit, margins=None, diagnostics=(*fit.diagnostics, *severity))
 
@@ -129,8 +138,8 @@ def simonsen_spline(series: Series, options: SplineOptions) -> Fit:
     marks = epidemic_marks(series, options, paper="exceedance")
     quiet = series.usable & ~series.winter & ~marks.epidemic
     trend = spline_trend(series, quiet, options.smoothing)
-    baseline = Cycle(0, options.harmonics, exposure=trend).fit(series, quiet)
-    return excess_over(series, baseline, marks.filled(series, baseline.threshold), marks.diagnostics)
+    baseline = checked(series, Cycle(0, options.harmonics, exposure=trend).fit(series, quiet))
+    return excess_over(series, baseline, marks)
 
 
 def _severity(series: Series, fit: Fit, step: float | None) -> list[Diagnostic]:
@@ -139,7 +148,7 @@ def _severity(series: Series, fit: Fit, step: float | None) -> list[Diagnostic]:
     judged = series.winter & np.isfinite(excess)
     seasons = [rows for rows in each_season(series) if (rows & judged).any() and not series.event[rows].any()]
     totals = [float(np.nansum(excess[rows])) for rows in seasons]
-    step = step or max([*totals, _SEVERITY_STEPS]) / _SEVERITY_STEPS
+    step = step or _severity_step(series)
     return [
         Diagnostic(
             "statistic",
@@ -149,6 +158,16 @@ def _severity(series: Series, fit: Fit, step: float | None) -> list[Diagnostic]:
         )
         for rows, total in zip(seasons, totals, strict=True)
     ]
+
+
+def _severity_step(series: Series) -> float:
+    cause = series.key.cause
+    step = _SEVERITY_STEP_PNEUMONIA_INFLUENZA if cause == "pneumonia_influenza" else _SEVERITY_STEP_OTHER
+    every_cause = series.deaths if cause == "all" else series.causes.get("all")
+    if every_cause is None or not (every_cause[series.usable] > 0).any():
+        return step
+    a_year = np.nanmean(every_cause[series.usable]) * series.timeline.per_year
+    return float(step * a_year / _SEVERITY_COUNTRY_DEATHS)
 
 
 SERFLING = Method(
@@ -165,7 +184,7 @@ OSHIMA = Method(
     name="oshima",
     summary="A line and a sine wave are fitted to whole years without an epidemic. "
     "An epidemic month's excess over its standard deviation is its relative intensity.",
-    citation="Oshima et al., as described by Tachibana T and Minowa M, Excess mortality from influenza epidemics.",
+    citation="Oshima K, Tominaga M, Mori T, et al. Nihon Iji Shimpo 1976; 2717: 48-52.",
     excess=_OBSERVED_LESS_EXPECTED,
     baseline="no_influenza",
     options=LinearOptions,
@@ -176,7 +195,7 @@ ASSAAD = Method(
     name="assaad",
     summary="WHO's curve for comparing countries is fitted to all years less their peaks. "
     "It was meant for respiratory deaths.",
-    citation="Assaad F, Cockburn WC, Sundaresan TK. Bulletin of the World Health Organization 1973; 49: 219-233.",
+    citation="Assaad F, Cockburn WC, Sundaresan TK. Bulletin of the WHO 1973; 49: 219-233.",
     excess=_OBSERVED_LESS_EXPECTED,
     baseline="no_influenza",
     options=AssaadOptions,
@@ -189,7 +208,7 @@ LUI_KENDAL = Method(
     citation="Lui KJ, Kendal AP. American Journal of Public Health 1987; 77: 712-716.",
     excess=_OBSERVED_LESS_EXPECTED,
     baseline="no_influenza",
-    options=LuiKendalOptions,
+    options=ForecastOptions,
     estimator=serfling,
     period_kinds=("month",),
 )
@@ -197,7 +216,7 @@ SIMONSEN = Method(
     name="simonsen",
     summary="Each season is forecast from the five summers before it. "
     "Deaths above the forecast in epidemic weeks are the excess, which gives the season a severity category.",
-    citation="Simonsen L, Clarke MJ, Williamson GD, et al. American Journal of Public Health 1997; 87: 1944-1950.",
+    citation="Simonsen L et al. American Journal of Public Health 1997; 87: 1944-1950.",
     excess=f"{_OBSERVED_LESS_EXPECTED} Its range sums each week's 95% prediction limits.",
     baseline="no_influenza",
     options=SimonsenOptions,
@@ -208,7 +227,7 @@ SIMONSEN_SPLINE = Method(
     name="simonsen-spline",
     summary="A smoothing spline through the summers takes out the trend, and a yearly wave is fitted "
     "to the summer months. Deaths above that curve in epidemic months are the excess.",
-    citation="Simonsen L et al. 2005, as reviewed by Chen X et al., doi:10.3760/cma.j.issn.0254-6450.2010.06.027.",
+    citation="Simonsen L et al. 2005, as reviewed by Chen X et al. 2010.",
     excess=_OBSERVED_LESS_EXPECTED,
     baseline="no_influenza",
     options=SplineOptions,

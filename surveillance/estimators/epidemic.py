@@ -1,7 +1,9 @@
 """Which periods are epidemic: choosing a rule, and filling what it does not cover."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+import numpy as np
 
 from surveillance.errors import CannotFit
 from surveillance.estimators.cyclic import Baseline, Cycle
@@ -11,9 +13,8 @@ from surveillance.estimators.exceedance import Marks, settle
 from surveillance.estimators.fit import Diagnostic, choice
 from surveillance.estimators.history import each_season, require_years, years_around
 from surveillance.series.series import Series
-from surveillance.vocabulary.timeline import Bools
 
-__all__ = ["Epidemic", "EpidemicOptions", "epidemic_marks", "epidemic_periods"]
+__all__ = ["EpidemicOptions", "complete_marks", "epidemic_marks"]
 
 _IN_ORDER: tuple[Rule, ...] = ("influenza-rate", "respiratory-rate", "sentinel", "virus", "calendar")
 _MOST_EPIDEMIC_SHARE = 0.75
@@ -21,20 +22,18 @@ _ONE_CURVE_YEARS = 20
 _LOCAL_YEARS = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Epidemic:
-    periods: Bools
-    diagnostics: tuple[Diagnostic, ...]
-
-
-def epidemic_periods(
+def complete_marks(
     series: Series, options: EpidemicOptions, paper: Rule | None = None, never: Collection[Rule] = ()
-) -> Epidemic:
+) -> Marks:
     """Every period judged: by the rule, and by exceedance of a Serfling fit where it has no data."""
     marks = epidemic_marks(series, options, paper, never)
     if marks.known.all():
-        return Epidemic(marks.epidemic, marks.diagnostics)
-    return Epidemic(marks.filled(series, _serfling(series, marks).threshold), marks.diagnostics)
+        return marks
+    return Marks(
+        marks.filled(series, _serfling(series, marks).threshold),
+        np.ones(len(series), dtype=bool),
+        marks.diagnostics,
+    )
 
 
 def epidemic_marks(

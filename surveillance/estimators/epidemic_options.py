@@ -67,7 +67,7 @@ class EpidemicOptions(Options):
         None,
         gt=0,
         le=1,
-        description="For `virus`: the positivity (0.1 unless set) or share of a usual season's isolates (0.02)",
+        description="For `virus`: the positivity (0.1), or the share of a usual season's isolates (0.02)",
     )
     epidemic_weeks: Annotated[str, _numbers_up_to(53)] | None = Field(
         None, description="For `calendar` on weeks: FROM..TO; unless set 40..20, in the south 14..46"

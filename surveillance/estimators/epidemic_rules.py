@@ -116,8 +116,7 @@ def moving_epidemic(series: Series, options: EpidemicOptions) -> Marks:
         report.append(
             Diagnostic("statistic", "mem_peak", top, message=f"{label(number)}: {limits.level(top)}")
         )
-    marks = _laid_over(series, track, epidemic)
-    return Marks(marks.epidemic, marks.known, (choice("mem_on", f"MEM was run on {name}."), *report))
+    return _laid_over(series, track, epidemic).noted(choice("mem_on", f"MEM was run on {name}."), *report)
 
 
 RULES: dict[Rule, Callable[[Series, EpidemicOptions], Marks]] = {
@@ -133,7 +132,7 @@ RULES: dict[Rule, Callable[[Series, EpidemicOptions], Marks]] = {
 
 
 def calibration(series: Series, options: EpidemicOptions) -> list[Diagnostic]:
-    """Takahashi's: the highest influenza death rate that marks every sentinel epidemic, in its month or the next."""
+    """The highest influenza death rate that marks every sentinel epidemic, in its month or the next."""
     cases, timeline = series.indicators.get("sentinel_per_site"), series.timeline
     if cases is None or "influenza" not in series.causes:
         return []

@@ -27,6 +27,9 @@ class Marks:
         nowhere = np.zeros(len(series), dtype=bool)
         return cls(nowhere, nowhere)
 
+    def noted(self, *notes: Diagnostic) -> "Marks":
+        return replace(self, diagnostics=(*self.diagnostics, *notes))
+
     def filled(self, series: Series, threshold: Floats) -> Bools:
         """The epidemic periods, by exceedance where the rule is silent."""
         return np.where(self.known, self.epidemic, exceedance(series, threshold))

@@ -9,8 +9,9 @@ from scipy.special import gammaln
 
 from surveillance.errors import CannotFit
 from surveillance.estimators.cyclic import ROUNDING_SD
-from surveillance.estimators.epidemic import Epidemic, EpidemicOptions, epidemic_periods
+from surveillance.estimators.epidemic import EpidemicOptions, complete_marks
 from surveillance.estimators.epidemic_options import Rule
+from surveillance.estimators.exceedance import Marks
 from surveillance.estimators.fit import Diagnostic, Fit, coefficient, statistic, warning
 from surveillance.estimators.history import name_seasons, require_years, small_counts
 from surveillance.estimators.method import Method
@@ -61,7 +62,7 @@ class Index:
         years = np.bincount(months, minlength=12)
         if (years > 1).sum() < 6:
             raise CannotFit(
-                f"The index needs 6 calendar months that are quiet in two years, and has {(years > 1).sum()}.",
+                f"The index needs 6 calendar months with two quiet years, and has {(years > 1).sum()}.",
                 "Load more years, sum over strata, or take an epidemic rule that marks fewer months.",
             )
         centre = _around_the_year(np.bincount(months, values, 12) / np.maximum(years, 1), years > 0)
@@ -149,12 +150,12 @@ def _range(
     substitute: bool = False,
 ) -> Range:
     require_years(series, _LEAST_YEARS)
-    epidemic = _epidemic(series, options, paper)
-    months, quiet = series.timeline.months - 1, series.usable & ~epidemic.periods
+    marks = _marks(series, options, paper)
+    months, quiet = series.timeline.months - 1, series.usable & ~marks.epidemic
     years = YearLevels.of(series, quiet)
     rate = np.where(quiet, series.deaths / series.exposure, np.nan)
     if substitute:
-        rate = np.where(series.usable & epidemic.periods, years.highest(rate), rate)
+        rate = np.where(series.usable & marks.epidemic, years.highest(rate), rate)
 
     def index_at(level: Floats) -> Index:
         ratios = np.divide(rate, level, out=np.full(len(rate), np.nan), where=years.own & (level > 0))
@@ -172,17 +173,17 @@ def _range(
     # On the geometric scale the range is lopsided; z is scaled so that either limit is 1.96 away.
     sd = np.where(series.deaths > expected, high - expected, expected - low) / _Z
     z = (series.deaths - expected) / np.maximum(sd, ROUNDING_SD)
-    notes = (*epidemic.diagnostics, *_report(series, index, expected), *years.diagnostics)
-    return Range(expected, low, high, z, epidemic.periods, years.running, notes)
+    notes = (*marks.diagnostics, *_report(series, index, expected), *years.diagnostics)
+    return Range(expected, low, high, z, marks.epidemic, years.running, notes)
 
 
-def _epidemic(series: Series, options: IndexOptions, paper: Rule) -> Epidemic:
+def _marks(series: Series, options: IndexOptions, paper: Rule) -> Marks:
     if options.asked_rule == "calendar":
         raise CannotFit(
             "The epidemic rule `calendar` leaves a seasonal index no quiet winter month.",
             "Leave `epidemic` unset, or take exceedance or listed.",
         )
-    return epidemic_periods(series, options, paper, never=["calendar"])
+    return complete_marks(series, options, paper, never=["calendar"])
 
 
 def _around_the_year(values: Floats, known: Bools) -> Floats:
@@ -242,7 +243,7 @@ TAKAHASHI_TANGO = Method(
 TAKAHASHI = Method(
     name="takahashi",
     summary="A month's expected death rate is its year's level times that calendar month's index. "
-    "Deaths above it in epidemic months are the excess, given with the least and the most that chance allows.",
+    "Deaths above it in epidemic months are the excess, with the least and the most that chance allows.",
     citation="Takahashi M. Japanese Journal of Public Health 2006.",
     excess="Observed minus expected deaths, in epidemic months. Its range runs from observed minus the "
     "upper 95% limit (at least 0 in each month) to observed minus the lower.",

@@ -9,6 +9,7 @@ from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Bools, Floats
 
 _LEAST_USABLE_MONTHS = 9
+_TREND_YEARS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,8 @@ class YearLevels:
     own: Bools
     """The months of years that have a level of their own. Only these inform the index."""
     running: Bools
+    growth: Floats
+    """What carries a level over an event to the year that borrows it; 1 elsewhere."""
     diagnostics: tuple[Diagnostic, ...]
 
     @classmethod
@@ -28,13 +31,14 @@ class YearLevels:
         running = years >= years[last_complete] + (series.timeline.months[last_complete] == 12)
         own = (np.bincount(years, series.usable)[years] >= _LEAST_USABLE_MONTHS) & ~running
         own &= np.bincount(years, quiet)[years] > 0
-        windows = []
+        windows, growth = [], np.ones(len(series))
         for year in (years == number for number in np.unique(years)):
-            if own[year].any():
-                windows.append((year, year & series.usable))
-            else:
-                windows.append((year, _last_twelve(series, int(rows[year][-1]))))
-        return cls(tuple(windows), own, running, _notes(series, own, running))
+            last = int(rows[year][-1])
+            window = year & series.usable if own[year].any() else _last_twelve(series, last)
+            windows.append((year, window))
+            if not own[year].any() and series.event[window.argmax() : last + 1].any():
+                growth[year] = _growth(series, quiet & own, window, year)
+        return cls(tuple(windows), own, running, growth, _notes(series, own, running))
 
     def mean(self, rate: Floats) -> Floats:
         """For each month, the mean of its year's rates that are not NaN."""
@@ -42,7 +46,7 @@ class YearLevels:
         for year, window in self.windows:
             if np.isfinite(rate[window]).any():
                 level[year] = np.nanmean(rate[window])
-        return level
+        return level * self.growth
 
     def highest(self, rate: Floats) -> Floats:
         top = np.full(len(rate), np.nan)
@@ -52,9 +56,23 @@ class YearLevels:
 
 
 def _last_twelve(series: Series, last: int) -> Bools:
-    usable = np.flatnonzero(series.usable)
-    end = max(int(np.searchsorted(usable, last, side="right")), 12)
-    return np.isin(np.arange(len(series)), usable[end - 12 : end])
+    """Of each calendar month, the latest usable one up to row `last`, else the first after it."""
+    window = np.zeros(len(series), dtype=bool)
+    for month in np.unique(series.timeline.months[series.usable]):
+        rows = np.flatnonzero(series.usable & (series.timeline.months == month))
+        window[rows[max(int(np.searchsorted(rows, last, side="right")) - 1, 0)]] = True
+    return window
+
+
+def _growth(series: Series, quiet: Bools, window: Bools, year: Bools) -> float:
+    """The median change from a month to the same month a year on, lately, compounded from window to year."""
+    rate = np.where(quiet & (series.deaths > 0), series.deaths / series.exposure, np.nan)
+    changes = np.log(rate[12:] / rate[:-12])[: max(int(year.argmax()) - 12, 0)]
+    changes = changes[np.isfinite(changes)][-12 * _TREND_YEARS :]
+    time = series.timeline.time
+    return (
+        float(np.exp(np.median(changes) * (time[year].mean() - time[window].mean()))) if len(changes) else 1.0
+    )
 
 
 def _notes(series: Series, own: Bools, running: Bools) -> tuple[Diagnostic, ...]:
@@ -71,8 +89,8 @@ def _notes(series: Series, own: Bools, running: Bools) -> tuple[Diagnostic, ...]
         notes.append(choice("running_year", message))
     if (~own & ~running).any():
         message = (
-            f"Too few months of {named(~own & ~running)} are usable for a level. The nearest 12 stand in, "
-            "with no allowance for a trend."
+            f"Too few months of {named(~own & ~running)} are usable for a level. The last 12 that are "
+            "stand in, carried over any event by the trend before it."
         )
         notes.append(warning("borrowed_level", message))
     return tuple(notes)
