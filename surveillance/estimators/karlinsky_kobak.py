@@ -1,0 +1,190 @@
+"""Karlinsky and Kobak's line through earlier years. See docs/methods/karlinsky-kobak.md."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from surveillance.errors import CannotFit
+from surveillance.estimators.fit import Z95, Diagnostic, Fit, choice, coefficient, statistic
+from surveillance.estimators.fit_windows import Window, fit_each
+from surveillance.estimators.history import require_years, small_counts
+from surveillance.estimators.level_shift import level_shifts
+from surveillance.estimators.method import Method, Options, split_commas
+from surveillance.estimators.observed_excess import Baseline, normal_margins, observed_excess, warn_of
+from surveillance.series.series import Series
+from surveillance.vocabulary.timeline import Bools, Floats, Ints
+
+_LEAST_YEARS = 3
+_YEARS = re.compile(r"(\d{4})(?:(?:\.\.|-)(\d{4}))?")
+
+
+def _count_or_years(value: object) -> int | tuple[int, ...]:
+    if re.fullmatch(r"[2-9]|[1-9]\d", str(value)):
+        return int(str(value))
+    spans = [_YEARS.fullmatch(str(part)) for part in split_commas(value)]
+    years = {year for span in spans if span for year in range(int(span[1]), int(span[2] or span[1]) + 1)}
+    if len(years) < 2 or not all(spans):
+        raise ValueError("give a number of years from 2 up, or at least two years, as in 2015..2019")
+    return tuple(sorted(years))
+
+
+class KarlinskyKobakOptions(Options):
+    reference_years: Annotated[int | tuple[int, ...], BeforeValidator(_count_or_years)] = Field(
+        5, description="How many seasons before each season, or fixed calendar years such as 2015..2019"
+    )
+    offset: bool = Field(
+        False, description="Model deaths per day, and per person where there is a population, not raw counts"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Forecast:
+    """Least squares on an intercept for each week or month of the year and one slope on the year."""
+
+    expected: Floats
+    """NaN outside the periods that it reports."""
+    slots: Ints
+    sizes: Floats
+    """The reference periods in each slot."""
+    distance: Floats
+    """Each period's year less the mean reference year of its slot."""
+    spread: float
+    slope: float
+    deviation: float
+    factor: Floats
+
+    def variances(self) -> Floats:
+        leverage = 1 / np.maximum(self.sizes[self.slots], 1) + self.distance**2 / self.spread
+        return np.asarray((self.deviation * self.factor) ** 2 * (1 + leverage))
+
+    def variance(self, periods: Bools) -> float:
+        """s^2 (m + a'(X'X)^-1 a) of these periods' summed excess."""
+        weights = np.where(periods & np.isfinite(self.expected), self.factor, 0)
+        levels = np.bincount(self.slots, weights) ** 2 / np.maximum(self.sizes, 1)
+        return self.deviation**2 * float(
+            weights @ weights + levels.sum() + (weights @ self.distance) ** 2 / self.spread
+        )
+
+
+def karlinsky_kobak(series: Series, options: KarlinskyKobakOptions) -> Fit:
+    """Forecast each period from the same period of the reference years, and sum all deaths above that."""
+    timeline, reference = series.timeline, options.reference_years
+    require_years(series, 2)
+    slots = np.minimum(timeline.weeks, 52) if timeline.kind == "week" else timeline.months
+    eligible = ~series.event & ((timeline.weeks < 53) | (timeline.kind == "month"))
+    factor, notes = level_shifts(series)
+    if options.offset:
+        factor = factor * series.exposure / series.exposure.mean()
+    if isinstance(reference, int):
+        years, spans = series.seasons, _rolling(series, slots, eligible, reference)
+        least = min(reference, _LEAST_YEARS)
+        message = f"Each season is forecast from the {reference} before it, or from at least {least}."
+    else:
+        years, spans, least = timeline.years, _fixed(series, eligible, reference), 2
+        message = f"Results start after the last reference year, {reference[-1]}."
+    fits, failures = fit_each(series, spans, partial(_forecast, series, slots, years, factor, least))
+
+    reported = [np.isfinite(one.expected) for one in fits]
+    line = np.select(reported, [one.expected for one in fits], np.nan)
+    deviation = np.sqrt(np.select(reported, [one.variances() for one in fits], np.nan))
+    expected = np.maximum(line, 0)
+    high = expected + Z95 * deviation
+    z = (series.deaths - expected) / np.where(deviation > 0, deviation, np.nan)
+    baseline = Baseline(expected, np.maximum(expected - Z95 * deviation, 0), high, high, z)
+    notes += [choice("reference_years", message), *_notes(series, fits[-1], line, deviation)]
+    margins = normal_margins(lambda periods: sum(one.variance(periods) for one in fits))
+    return observed_excess(series, baseline, np.ones(len(series), dtype=bool), margins, notes + failures)
+
+
+def _rolling(series: Series, slots: Ints, eligible: Bools, count: int) -> Iterator[Window]:
+    """For each week or month of the year, the latest `count` before the season that lie outside events."""
+    seasons = np.unique(series.seasons)
+    least = min(count, _LEAST_YEARS)
+    if len(seasons) <= least:
+        raise CannotFit(
+            f"The model needs {least} seasons before the one to be judged, and has {len(seasons) - 1}."
+        )
+    rank = np.zeros(len(series), dtype=int)
+    for slot in np.unique(slots):
+        rank[slots == slot] = np.cumsum(eligible[slots == slot])
+    for season in seasons[least:]:
+        before = eligible & (series.seasons < season)
+        so_far = np.bincount(slots, before)
+        yield Window(before & (rank > so_far[slots] - count), series.seasons == season)
+
+
+def _fixed(series: Series, eligible: Bools, reference: tuple[int, ...]) -> Iterator[Window]:
+    years = series.timeline.years
+    if absent := sorted(set(reference) - set(years[series.usable].tolist())):
+        raise CannotFit(
+            f"The series has no usable count in the reference year {absent[0]}.",
+            "Missing and incomplete counts and events are not usable.",
+        )
+    if years[-1] <= reference[-1]:
+        raise CannotFit(f"The series has no period after the last reference year, {reference[-1]}.")
+    yield Window(eligible & np.isin(years, reference), years > reference[-1])
+
+
+def _forecast(
+    series: Series, slots: Ints, years: Ints, factor: Floats, least: int, window: Window
+) -> _Forecast:
+    rows = window.history & series.usable
+    sizes = np.bincount(slots, rows).astype(float)
+    counts = np.where(rows, series.deaths / factor, 0)
+    reported = window.reported & (sizes[slots] > 0)
+    if np.median(sizes[1:]) < least - 1 or len(np.unique(years[rows])) < least or not reported.any():
+        raise CannotFit(f"The model needs usable counts from {least} reference years.")
+    if not counts.any():
+        raise CannotFit("Every count of the reference years is zero.")
+
+    def slot_mean(values: Floats) -> Floats:
+        return np.asarray((np.bincount(slots, values * rows) / np.maximum(sizes, 1))[slots])
+
+    distance = years - slot_mean(years.astype(float))
+    spread = float(distance[rows] @ distance[rows])
+    freedom = rows.sum() - np.count_nonzero(sizes) - 1
+    if freedom < 1:
+        raise CannotFit("The reference years have too few weeks or months in common for a trend.")
+    slope = float(distance @ counts) / spread
+    line = slot_mean(counts) + slope * distance
+    deviation = float(np.sqrt(((counts - line)[rows] ** 2).sum() / freedom))
+    expected = np.where(reported, line * factor, np.nan)
+    return _Forecast(expected, slots, sizes, distance, spread, slope, deviation, factor)
+
+
+def _notes(series: Series, latest: _Forecast, line: Floats, deviation: Floats) -> list[Diagnostic]:
+    started = np.cumsum(np.isfinite(line)) > 0
+    return [
+        coefficient("slope_per_year", latest.slope, latest.deviation / np.sqrt(latest.spread)),
+        statistic("residual_sd", latest.deviation),
+        *small_counts(line),
+        *warn_of(series, line < 0, "negative_baseline", "the line falls below zero, and zero is expected."),
+        *warn_of(
+            series, deviation == 0, "no_variation", "the reference years fit exactly, so there is no z."
+        ),
+        *warn_of(
+            series,
+            started & np.isnan(line) & np.isfinite(series.deaths),
+            "no_reference",
+            "the reference years have no count to compare with.",
+        ),
+    ]
+
+
+KARLINSKY_KOBAK = Method(
+    name="karlinsky-kobak",
+    summary=(
+        "Each week or month is forecast from the same one of five earlier years and a straight trend. "
+        "The baseline is a usual winter, influenza included, so a mild season shows a deficit."
+    ),
+    citation="Karlinsky A, Kobak D. eLife 2021; 10: e69336.",
+    excess="Observed - expected in every period, deficits included.",
+    baseline="usual",
+    options=KarlinskyKobakOptions,
+    estimator=karlinsky_kobak,
+)
