@@ -10,7 +10,7 @@ from scipy.linalg import toeplitz
 from surveillance.errors import CannotFit
 from surveillance.estimators.arima_errors import Arima, Order, fit_arima
 from surveillance.estimators.cyclic import ROUNDING_SD, Baseline, rate_exposure
-from surveillance.estimators.cyclic_fit import ForecastOptions, Window, baseline_of, excess_over
+from surveillance.estimators.cyclic_fit import ForecastOptions, Window, judged, noted, windowed_baseline
 from surveillance.estimators.epidemic import epidemic_marks
 from surveillance.estimators.exceedance import Marks, settle
 from surveillance.estimators.fit import Z95, Diagnostic, Fit, choice, coefficient, statistic, warning
@@ -19,7 +19,8 @@ from surveillance.estimators.method import Method, split_commas
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Bools, Floats
 
-_Terms, _Differences = Annotated[int, Field(ge=0, le=4)], Annotated[int, Field(ge=0, le=1)]
+_Terms = Annotated[int, Field(ge=0, le=4)]
+_Differences = Annotated[int, Field(ge=0, le=1)]
 _TypedOrder = Annotated[tuple[_Terms, _Differences, _Terms], BeforeValidator(split_commas)]
 _CANDIDATES = [(p, 0, q) for p in range(3) for q in range(2)]
 _SPARE_PERIODS = 6
@@ -114,13 +115,15 @@ class Forecaster:
 def arima(series: Series, options: ArimaOptions) -> Fit:
     marks = epidemic_marks(series, options, never=["calendar"])
     forecaster = Forecaster(series, options, marks)
-    baseline = baseline_of(series, options.cycle, forecaster, options.baseline_years)
+    baseline = windowed_baseline(series, options.cycle, forecaster, options.baseline_years)
     if forecaster.made:
-        baseline = baseline.noted(*forecaster.report())
+        baseline = noted(baseline, *forecaster.report())
     else:
         message = f"No season has {options.baseline_years} usable years before it, so none is forecast"
-        baseline = baseline.noted(warning("no_forecast", f"{message}: the baseline is the regression alone."))
-    fit = excess_over(series, baseline, marks)
+        baseline = noted(
+            baseline, warning("no_forecast", f"{message}: the baseline is the regression alone.")
+        )
+    fit = judged(series, baseline, marks)
     return replace(fit, margins=lambda periods: forecaster.margins(baseline, periods))
 
 

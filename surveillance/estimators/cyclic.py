@@ -1,7 +1,7 @@
 """Cyclic regression: a polynomial trend and harmonic pairs, by least squares or robustly."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -57,9 +57,6 @@ class Baseline:
             np.select(rows, [each.autocorrelation for each in baselines], np.nan),
             baselines[-1].diagnostics,
         )
-
-    def noted(self, *notes: Diagnostic) -> "Baseline":
-        return replace(self, diagnostics=(*self.diagnostics, *notes))
 
     @property
     def inflation(self) -> Floats:

@@ -62,6 +62,13 @@ class ForecastOptions(CyclicOptions):
 
 
 def baseline_of(
+    series: Series, cycle: Cycle, fit: Callable[[Cycle, Bools], Baseline], years: int | None
+) -> Baseline:
+    """The baseline of a method that needs only a model and the periods to learn from."""
+    return windowed_baseline(series, cycle, lambda window: fit(window.cycle, window.rows), years)
+
+
+def windowed_baseline(
     series: Series, cycle: Cycle, fitter: Fitter, years: int | None, longest: int | None = None
 ) -> Baseline:
     """Each season from the `years` before it; else one fit, or several of at most `longest` years."""
@@ -71,14 +78,14 @@ def baseline_of(
     elif longest and series.usable.sum() > np.ceil(longest * series.timeline.per_year):
         windows = [Window(each, cycle, years_around(series, each, longest)) for each in each_season(series)]
         message = f"Each season's baseline is fitted on the {longest} years around it, the paper's span."
-        baseline = by_window(series, fitter, windows).noted(choice("baseline_years", message))
+        baseline = noted(by_window(series, fitter, windows), choice("baseline_years", message))
     else:
         baseline = fitter(Window(np.ones(len(series), dtype=bool), cycle, series.usable))
         if cycle.trend is None and cycle.degree(series, series.usable) > 1:
-            baseline = baseline.noted(
-                choice("trend", "The trend is quadratic: the series spans over ten years.")
+            baseline = noted(
+                baseline, choice("trend", "The trend is quadratic: the series spans over ten years.")
             )
-    return checked(series, baseline)
+    return baseline
 
 
 def by_window(series: Series, fitter: Fitter, windows: Iterable[Window]) -> Baseline:
@@ -95,17 +102,35 @@ def by_window(series: Series, fitter: Fitter, windows: Iterable[Window]) -> Base
     if not failures:
         return baseline
     left = name_seasons(series, np.isnan(baseline.expected))
-    return baseline.noted(warning("no_baseline", f"There is no baseline for {left}. {failures[-1].cause}"))
+    return noted(baseline, warning("no_baseline", f"There is no baseline for {left}. {failures[-1].cause}"))
 
 
-def checked(series: Series, baseline: Baseline) -> Baseline:
-    return baseline.noted(*_unstable(series, baseline), *_misfit(series, baseline))
+def noted(baseline: Baseline, *notes: Diagnostic) -> Baseline:
+    return replace(baseline, diagnostics=(*baseline.diagnostics, *notes))
 
 
-def excess_over(series: Series, baseline: Baseline, marks: Marks, summed: Bools | None = None) -> Fit:
-    """Observed - expected in the `summed` periods, which are the epidemic ones unless given."""
+def judged(series: Series, baseline: Baseline, marks: Marks, summed: Bools | None = None) -> Fit:
+    """The excess over a curve, whose own threshold finds the epidemics that the rule leaves open."""
     epidemic = marks.filled(series, baseline.threshold)
-    summed = epidemic if summed is None else summed
+    notes = (*marks.diagnostics, *_too_long(series, epidemic & ~marks.known))
+    return excess_over(series, baseline, epidemic, notes, summed)
+
+
+def excess_over(
+    series: Series,
+    baseline: Baseline,
+    epidemic: Bools,
+    notes: Iterable[Diagnostic],
+    summed: Bools | None = None,
+) -> Fit:
+    """The excess over a seasonal curve, with warnings where that is unstable or misses the counts."""
+    baseline = noted(baseline, *_unstable(series, baseline), *_misfit(series, baseline))
+    return observed_less_expected(series, baseline, epidemic, notes, epidemic if summed is None else summed)
+
+
+def observed_less_expected(
+    series: Series, baseline: Baseline, epidemic: Bools, notes: Iterable[Diagnostic], summed: Bools
+) -> Fit:
     difference = series.deaths - baseline.expected
     nothing = np.where(np.isnan(difference), np.nan, 0)
     return Fit(
@@ -120,12 +145,7 @@ def excess_over(series: Series, baseline: Baseline, marks: Marks, summed: Bools 
         excess_low=np.where(summed, difference - baseline.reach, nothing),
         excess_high=np.where(summed, difference + baseline.reach, nothing),
         margins=baseline.margins,
-        diagnostics=(
-            *marks.diagnostics,
-            *baseline.diagnostics,
-            *_too_long(series, epidemic & ~marks.known),
-            *small_counts(baseline.expected),
-        ),
+        diagnostics=(*notes, *baseline.diagnostics, *small_counts(baseline.expected)),
     )
 
 
@@ -145,7 +165,7 @@ def _forecasts(series: Series, cycle: Cycle, fitter: Fitter, years: int) -> Base
     if far.any():
         message = "The trend is a line for the seasons over a year past the last usable count"
         notes.append(choice("trend", f"{message}: {name_seasons(series, far)}."))
-    return by_window(series, fitter, windows).noted(*notes)
+    return noted(by_window(series, fitter, windows), *notes)
 
 
 def _unstable(series: Series, baseline: Baseline) -> list[Diagnostic]:

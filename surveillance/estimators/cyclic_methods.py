@@ -13,8 +13,9 @@ from surveillance.estimators.cyclic_fit import (
     ForecastOptions,
     Window,
     baseline_of,
-    checked,
-    excess_over,
+    judged,
+    noted,
+    windowed_baseline,
 )
 from surveillance.estimators.epidemic import EpidemicOptions, complete_marks, epidemic_marks
 from surveillance.estimators.exceedance import settle
@@ -65,10 +66,10 @@ def serfling(series: Series, options: CyclicOptions, summed: Bools | None = None
     baseline = baseline_of(
         series,
         options.cycle,
-        lambda window: settle(series, window.cycle, window.rows, marks, first_out=series.winter),
+        lambda cycle, rows: settle(series, cycle, rows, marks, first_out=series.winter),
         options.baseline_years,
     )
-    return excess_over(series, baseline, marks, summed)
+    return judged(series, baseline, marks, summed)
 
 
 def oshima(series: Series, options: LinearOptions) -> Fit:
@@ -89,11 +90,11 @@ def oshima(series: Series, options: LinearOptions) -> Fit:
 
     # The paper searches for the phase apart, and does not count it: n - 3 for its four parameters.
     cycle = replace(options.cycle, counted_parameters=(options.trend or 0) + 2 * options.harmonics or None)
-    baseline = baseline_of(series, cycle, fit, options.baseline_years, _OSHIMA_YEARS)
+    baseline = windowed_baseline(series, cycle, fit, options.baseline_years, _OSHIMA_YEARS)
     if on_months.any():
         message = "Fewer than three whole years had no epidemic, so the fit is on quiet months for"
-        baseline = baseline.noted(choice("quiet_months", f"{message} {name_seasons(series, on_months)}."))
-    return excess_over(series, baseline, marks)
+        baseline = noted(baseline, choice("quiet_months", f"{message} {name_seasons(series, on_months)}."))
+    return judged(series, baseline, marks)
 
 
 def assaad(series: Series, options: AssaadOptions) -> Fit:
@@ -113,8 +114,8 @@ def assaad(series: Series, options: AssaadOptions) -> Fit:
         large = [season for season, size in zip(seasons, sizes, strict=True) if size > np.median(sizes)]
         return cycle.fit(series, rows & ~np.any(large, axis=0))
 
-    baseline = baseline_of(series, options.cycle, fit, options.baseline_years, _ASSAAD_YEARS)
-    return excess_over(series, baseline, marks)
+    baseline = windowed_baseline(series, options.cycle, fit, options.baseline_years, _ASSAAD_YEARS)
+    return judged(series, baseline, marks)
 
 
 def simonsen(series: Series, options: SimonsenOptions) -> Fit:
@@ -124,10 +125,10 @@ def simonsen(series: Series, options: SimonsenOptions) -> Fit:
     baseline = baseline_of(
         series,
         options.cycle,
-        lambda window: window.cycle.fit(series, window.rows & quiet),
+        lambda cycle, rows: cycle.fit(series, rows & quiet),
         options.baseline_years,
     )
-    fit = excess_over(series, baseline, marks)
+    fit = judged(series, baseline, marks)
     severity = _severity(series, fit, options.severity_step)
     return replace(fit, margins=None, diagnostics=(*fit.diagnostics, *severity))
 
@@ -138,8 +139,8 @@ def simonsen_spline(series: Series, options: SplineOptions) -> Fit:
     marks = epidemic_marks(series, options, paper="exceedance")
     quiet = series.usable & ~series.winter & ~marks.epidemic
     trend = spline_trend(series, quiet, options.smoothing)
-    baseline = checked(series, Cycle(0, options.harmonics, exposure=trend).fit(series, quiet))
-    return excess_over(series, baseline, marks)
+    baseline = Cycle(0, options.harmonics, exposure=trend).fit(series, quiet)
+    return judged(series, baseline, marks)
 
 
 def _severity(series: Series, fit: Fit, step: float | None) -> list[Diagnostic]:

@@ -10,7 +10,7 @@ from surveillance.estimators.cyclic import Baseline, Cycle
 from surveillance.estimators.epidemic_options import EpidemicOptions, Rule
 from surveillance.estimators.epidemic_rules import RULES, calibration
 from surveillance.estimators.exceedance import Marks, settle
-from surveillance.estimators.fit import Diagnostic, choice
+from surveillance.estimators.fit import choice
 from surveillance.estimators.history import each_season, require_years, years_around
 from surveillance.series.series import Series
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from surveillance.estimators.cyclic import Cycle
-from surveillance.estimators.cyclic_fit import Window, by_window, excess_over
+from surveillance.estimators.cyclic_fit import Window, by_window, observed_less_expected
 from surveillance.estimators.epidemic import EpidemicOptions, complete_marks
 from surveillance.estimators.fit import Diagnostic, Fit, choice, warning
 from surveillance.estimators.history import after_breaks, each_season, name_seasons, require_years
@@ -42,8 +42,9 @@ def rate_difference(series: Series, options: RateDifferenceOptions) -> Fit:
     baseline = by_window(series, lambda window: window.cycle.fit(series, window.rows), windows)
     borrowing = np.any([each.target & (each.rows & ~each.target).any() for each in windows], axis=0)
     running = _running(series)
-    marks = marks.noted(*_notes(series, borrowing & ~running, running))
-    return replace(excess_over(series, baseline, marks), provisional=running)
+    notes = (*marks.diagnostics, *_notes(series, borrowing & ~running, running))
+    fit = observed_less_expected(series, baseline, marks.epidemic, notes, summed=marks.epidemic)
+    return replace(fit, provisional=running)
 
 
 def _baseline_periods(series: Series, season: Bools, quiet: Bools) -> Bools:

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from surveillance.estimators.cyclic import Cycle
-from surveillance.estimators.cyclic_fit import ForecastOptions, baseline_of, excess_over
+from surveillance.estimators.cyclic_fit import ForecastOptions, baseline_of, judged
 from surveillance.estimators.epidemic import epidemic_marks
 from surveillance.estimators.fit import Fit, choice
 from surveillance.estimators.m_estimate import Loss
@@ -28,11 +28,11 @@ def robust_serfling(series: Series, options: RobustOptions) -> Fit:
     baseline = baseline_of(
         series,
         cycle,
-        lambda window: window.cycle.fit(series, window.rows & ~marks.epidemic),
+        lambda cycle, rows: cycle.fit(series, rows & ~marks.epidemic),
         options.baseline_years,
     )
     scale = "the count" if percent is None else "the share of all deaths, in percent"
-    return excess_over(series, baseline, marks.noted(choice("scale", f"The regression is on {scale}.")))
+    return judged(series, baseline, marks.noted(choice("scale", f"The regression is on {scale}.")))
 
 
 def _one_percent_of_all_deaths(series: Series) -> Floats | None:

@@ -46,7 +46,7 @@ class YearLevels:
         for year, window in self.windows:
             if np.isfinite(rate[window]).any():
                 level[year] = np.nanmean(rate[window])
-        return level * self.growth
+        return np.asarray(level * self.growth)
 
     def highest(self, rate: Floats) -> Floats:
         top = np.full(len(rate), np.nan)
