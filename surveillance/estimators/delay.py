@@ -69,7 +69,8 @@ class Delay:
     """The variance that chance alone gives each of the errors."""
     weights: Floats
     """Of each release."""
-    pairs: int
+    pairs: Ints
+    """The pairs of successive releases that taught each delay."""
     staleness: float
     """From 0 to 1: how far the delay may have moved since the releases that taught it."""
 
@@ -84,7 +85,9 @@ def learn_delay(triangle: Triangle) -> Delay | None:
     if step >= counts.shape[1] - 1:
         return None
     weights = _fading(back[later], _HALF_LIFE * step)
-    factors = np.append(_growth(counts[later + 1, :-step], counts[later, step:], weights), np.ones(step))
+    before, after = counts[later + 1, :-step], counts[later, step:]
+    factors = np.append(_growth(before, after, weights), np.ones(step))
+    pairs = np.append(np.isfinite(before + after).sum(axis=0), np.zeros(step, dtype=np.int64))
     share = np.ones(len(factors))
     for start in range(step):
         share[start::step] = 1 / np.cumprod(factors[start::step][::-1])[::-1]
@@ -96,7 +99,7 @@ def learn_delay(triangle: Triangle) -> Delay | None:
     errors = np.log((counts[1:] + 0.5) / (usual + 0.5))
     chance = np.maximum(1 - share, 0) * usual / (usual + 0.5) ** 2
     staleness = 1 - 0.5 ** (weights @ back[later] / (2 * _HALF_LIFE * step))
-    return Delay(share, errors, chance, _fading(back[1:], 2 * _HALF_LIFE * step), len(later), staleness)
+    return Delay(share, errors, chance, _fading(back[1:], 2 * _HALF_LIFE * step), pairs, staleness)
 
 
 def _fading(ages: Ints, half_life: float) -> Floats:

@@ -13,9 +13,11 @@ from surveillance.vocabulary.timeline import Bools, Floats, Ints, Timeline
 
 _OFFSET = 3 / 8
 _FORECAST_FREEDOM = 2.5
-_REPORTING_FREEDOM = 5
-_UNREST = 0.3
+_REPORTING_FREEDOM = 8
+_UNREST = 0.25
 """In a surge the next period is less foreseeable, by this share of the surge's height."""
+_CORRELATION = 0.5
+"""Between the errors of the shares reported of neighbouring periods."""
 _YEARS_OF_HISTORY = 4
 _NODES = np.sinh(np.linspace(-3.2, 3.2, 33)) / 1.2
 """In standard deviations: close together in the middle, and far out into the tails."""
@@ -66,8 +68,6 @@ class Reports:
     """Of the final count that is expected to be in."""
     spread: Floats
     """The standard deviation of that share's log, beyond chance."""
-    correlation: float
-    """Between the shares' errors in neighbouring periods."""
 
 
 def final_counts(reports: Reports, forecast: Forecast, last_row: int, last_count: float) -> Floats:
@@ -81,7 +81,7 @@ def final_counts(reports: Reports, forecast: Forecast, last_row: int, last_count
     errors = (root(reports.counts)[:, None] - root(usual)) / scale
     # Chance does not carry over, so that small counts are nearly independent.
     shared = np.sqrt(systematic / scale**2).mean(axis=1)
-    carried = reports.correlation * shared * np.append(0, shared[:-1])
+    carried = _CORRELATION * shared * np.append(0, shared[:-1])
 
     start = np.full((1, nodes.shape[1]), root(np.array(last_count)) - forecast.curve[last_row])
     gaps = np.diff(reports.rows, prepend=last_row)
