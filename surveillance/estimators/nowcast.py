@@ -1,6 +1,6 @@
 """The final count of each period that is still being reported, with a 95% interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from surveillance.estimators.delay import Delay, Triangle, learn_delay
 from surveillance.estimators.final_counts import Forecast, Reports, final_counts
 from surveillance.series.revisions import Revisions
 from surveillance.series.series import Reporting
-from surveillance.vocabulary.timeline import Bools, Floats
+from surveillance.vocabulary.timeline import Bools, Floats, Ints
 
 NOWCAST_VERSION = 1
 COMPLETE = 0.98
@@ -19,7 +19,7 @@ _LEAST_SETTLED = 6
 _LEAST_SHARE = 0.005
 _LEAST_SPREAD, _DRIFT = 0.08, 0.3
 """What the unreported part may be off by, as a share of itself: always, and once all lessons are stale."""
-_CORRELATION = 0.7
+_UNKNOWN_SPREAD = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +42,12 @@ def nowcast(revisions: Revisions, all_causes: Revisions | None = None) -> Report
 def _learn(revisions: Revisions, whole: _Learnt | None) -> _Learnt | None:
     triangle = Triangle.of(revisions)
     delay = None if triangle is None else learn_delay(triangle)
-    if triangle is None or delay is None or delay.pairs < LEAST_PAIRS:
+    if triangle is None or delay is None or delay.pairs.max() < LEAST_PAIRS:
         return None
     counts = revisions.values[-1]
     delays = np.clip(triangle.newest - np.arange(len(counts)), 0, len(delay.share) - 1)
-    share, spread = delay.share[delays], _spread(delay, delay.errors)[delays]
-    short = np.flatnonzero(delay.share < COMPLETE)
+    share, spread = delay.share[delays], _spread(delay)[delays]
+    short = np.flatnonzero((delay.share < COMPLETE) | (np.cumsum(delay.pairs) == 0))
     incomplete = np.arange(len(counts)) >= triangle.newest - (short[-1] if len(short) else -1)
     if whole is not None and _aligned(triangle, whole.triangle):
         share, spread = _by_share_of_all(delay, whole, delays, share, spread)
@@ -58,32 +58,27 @@ def _learn(revisions: Revisions, whole: _Learnt | None) -> _Learnt | None:
     if len(rows) and settled.sum() >= _LEAST_SETTLED:
         final = counts / np.maximum(delay.share[delays], COMPLETE)
         last = int(np.flatnonzero(settled)[-1])
-        reports = Reports(
-            rows, counts[rows], np.clip(share[rows], _LEAST_SHARE, 1), spread[rows], _CORRELATION
-        )
+        reports = Reports(rows, counts[rows], np.clip(share[rows], _LEAST_SHARE, 1), spread[rows])
         points[:, rows] = final_counts(
             reports, Forecast.of(revisions.timeline, final, settled), last, final[last]
         )
     low, middle, high = points
-    return _Learnt(
-        triangle,
-        delay,
-        Reporting(
-            incomplete, _completeness(counts, middle, delay.share[delays], incomplete), middle, low, high
-        ),
-    )
+    completeness = _completeness(counts, middle, delay.share[delays], incomplete)
+    return _Learnt(triangle, delay, Reporting(incomplete, completeness, middle, low, high))
 
 
-def _spread(delay: Delay, errors: Floats) -> Floats:
+def _spread(delay: Delay) -> Floats:
     """By delay: how far the log of the share reported strays from the usual, beyond chance."""
-    known = np.isfinite(errors)
+    known = np.isfinite(delay.errors)
     weights = known * delay.weights[:, None]
-    seen = (weights * np.where(known, errors**2 - delay.chance, 0)).sum(axis=0) / (
+    seen = (weights * np.where(known, delay.errors**2 - delay.chance, 0)).sum(axis=0) / (
         weights.sum(axis=0) + 1e-12
     )
     unreported = np.abs(np.log(np.maximum(delay.share, _LEAST_SHARE)))
-    doubt = _LEAST_SPREAD**2 + _DRIFT**2 * (delay.staleness**2 + 1 / delay.pairs)
-    return np.asarray(np.sqrt(np.maximum(seen, 0) + doubt * unreported**2))
+    doubt = _LEAST_SPREAD**2 + _DRIFT**2 * (delay.staleness**2 + 1 / np.maximum(delay.pairs, 1))
+    # A publisher may bring a period out sooner than ever before, when nothing is known of its completeness.
+    untaught = np.cumsum(delay.pairs) == 0
+    return np.where(untaught, _UNKNOWN_SPREAD, np.sqrt(np.maximum(seen, 0) + doubt * unreported**2))
 
 
 def _aligned(own: Triangle, other: Triangle) -> bool:
@@ -91,14 +86,14 @@ def _aligned(own: Triangle, other: Triangle) -> bool:
 
 
 def _by_share_of_all(
-    delay: Delay, whole: _Learnt, delays: Floats, share: Floats, spread: Floats
+    delay: Delay, whole: _Learnt, delays: Ints, share: Floats, spread: Floats
 ) -> tuple[Floats, Floats]:
     """Scale the cause's usual share by how far all causes are ahead of theirs, where that is more precise."""
     found = whole.reporting
     ahead = found.completeness / whole.delay.share[delays]
     doubt = np.log((found.nowcast_high + 1) / (found.nowcast_low + 1)) / 4
-    relative = Delay(delay.share / whole.delay.share, *list(vars(delay).values())[1:])
-    joint = np.hypot(_spread(relative, delay.errors - whole.delay.errors)[delays], doubt)
+    relative = replace(delay, share=delay.share / whole.delay.share, errors=delay.errors - whole.delay.errors)
+    joint = np.hypot(_spread(relative)[delays], doubt)
     better = (joint < spread) & (ahead > 0)
     return np.where(better, share * ahead, share), np.where(better, joint, spread)
 
