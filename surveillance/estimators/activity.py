@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from surveillance.errors import CannotFit
-from surveillance.estimators.design import Columns, harmonic_columns
+from surveillance.estimators.design import Columns, harmonic_columns, require_periods
 from surveillance.estimators.fit import Diagnostic, choice, warning
 from surveillance.estimators.method import split_commas
 from surveillance.series.series import Series
@@ -25,6 +25,8 @@ _ILI_INDICATORS = ("ili_percent", "sentinel_per_site")
 _LEAST_ILI_COVER = 0.9
 _LONGEST_BRIDGE_DAYS = 26 * 7
 _HELD_DAYS = 3 * 7
+_LEAST_YEARS = 1.5
+_LEAST_DEATHS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,23 @@ class Activity:
             virus: np.where(self.covered, track.mean_over(series.timeline, 7 * lag_weeks), 0)
             for virus, track in self.tracks.items()
         }
+
+    def total(self, series: Series, lag_weeks: int) -> Floats:
+        return np.asarray(np.sum(list(self.columns(series, lag_weeks).values()), axis=0))
+
+
+def fitted_rows(series: Series, activity: Activity) -> Bools:
+    """The periods that a regression on activity learns from, if they are enough."""
+    rows = series.usable & activity.measured
+    require_periods(series, rows, round(_LEAST_YEARS * series.timeline.per_year), "usable, virus-tested")
+    if series.deaths[rows].sum() < _LEAST_DEATHS:
+        raise CannotFit(
+            f"The model needs {_LEAST_DEATHS} deaths in the periods that it fits.",
+            "Sum over ages, regions or causes.",
+        )
+    if np.ptp(activity.total(series, 1)[rows]) < 1e-9:
+        raise CannotFit("Influenza's activity never varies in the periods fitted, so its effect is unknown.")
+    return rows
 
 
 def covered_seasons(series: Series, known: Bools) -> Bools:

@@ -111,7 +111,7 @@ AUTO = Method(
     summary="Seasons with virology are estimated by pooled-poisson. In the others, all the winter's "
     "deaths above a Serfling baseline are summed as winter excess, which is never attributed.",
     citation="Serfling (1963), and this project's pooled-poisson",
-    excess="predicted - expected in seasons with virology; else observed - expected over the whole winter",
+    excess="Predicted minus expected deaths where there is virology; else observed minus expected all winter.",
     baseline="no_influenza",
     options=AutoOptions,
     estimator=auto,

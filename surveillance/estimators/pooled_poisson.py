@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from surveillance.errors import CannotFit
 from surveillance.estimators.activity import (
     Activity,
     Covariates,
     Measure,
     covariate_columns,
+    fitted_rows,
     negative_coefficient,
     virus_activity,
     weeks,
@@ -34,8 +34,6 @@ from surveillance.estimators.trend_check import recent_misfit
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Bools, Floats
 
-_LEAST_YEARS = 1.5
-_LEAST_DEATHS = 20
 _LEAST_MEAN = 0.01
 _LAGS = (0, 1, 2, 3)
 
@@ -58,15 +56,7 @@ class PooledOptions(Options):
 def pooled_poisson(series: Series, options: PooledOptions) -> Fit:
     """Add each virus's deaths to a baseline, and let every season borrow strength from the others."""
     activity = virus_activity(series, options.activity)
-    rows = series.usable & activity.measured
-    require_periods(series, rows, round(_LEAST_YEARS * series.timeline.per_year), "usable, virus-tested")
-    if series.deaths[rows].sum() < _LEAST_DEATHS:
-        raise CannotFit(
-            f"The model needs {_LEAST_DEATHS} deaths in the periods that it fits.",
-            "Sum over ages, regions or causes.",
-        )
-    if np.ptp(sum(activity.columns(series, 1).values(), np.zeros(len(series)))[rows]) < 1e-9:
-        raise CannotFit("Influenza's activity never varies in the periods fitted, so its effect is unknown.")
+    rows = fitted_rows(series, activity)
     covariates, notes = covariate_columns(series, options.covariates, rows)
     baseline = flexible_baseline(series, rows, options.trend, options.harmonics, covariates)
     require_periods(series, rows, int(np.isinf(baseline.prior).sum()) + 10, "usable, virus-tested")
@@ -78,7 +68,10 @@ def pooled_poisson(series: Series, options: PooledOptions) -> Fit:
     answered = np.where(activity.covered & np.isfinite(series.deaths), 1, np.nan)
     # The trend is not carried into years that the fit has not seen for want of virology.
     expected = np.where(np.isin(series.seasons, series.seasons[activity.covered]), model.baseline, np.nan)
-    counts = PowerNormal(np.maximum(expected, _LEAST_MEAN), np.maximum(model.baseline_variance, _LEAST_MEAN))
+    counts = PowerNormal(
+        np.maximum(expected, _LEAST_MEAN),
+        np.maximum(model.baseline_variance + model.chance_variance, _LEAST_MEAN),
+    )
     summed = np.isfinite(answered)
     return Fit(
         expected=expected,
@@ -124,7 +117,7 @@ def _report(
         if mean < -Z95 * error:
             report.append(negative_coefficient(virus))
     lag = np.bincount(
-        [part.timing.lag for part in model.components], [part.weight for part in model.components]
+        [part.response.lag for part in model.components], [part.weight for part in model.components]
     )
     if options.lag == "auto":
         report.append(
@@ -133,10 +126,11 @@ def _report(
     return [
         *report,
         statistic("lag", lag @ np.arange(len(lag))),
+        statistic("power", sum(part.weight * part.response.power for part in model.components)),
         statistic("season_spread", posterior.spread),
         statistic("autocorrelation", model.noise.share * model.noise.persistence),
         statistic(
-            "dispersion", np.mean((model.scale**2 / baseline.level)[series.usable & activity.measured])
+            "dispersion", np.mean((model.chance_variance / baseline.level)[series.usable & activity.measured])
         ),
         statistic("outliers", model.outliers),
     ]
@@ -147,7 +141,7 @@ POOLED_POISSON = Method(
     summary="Deaths are a seasonal baseline plus each virus's activity times its deadliness in that season. "
     "Each season borrows strength from the others, and the ranges allow for autocorrelated errors.",
     citation="This project's extension of the Serfling-Poisson model of Thompson and others (2003)",
-    excess="predicted - expected, in every period of a season with virology",
+    excess="Predicted minus expected deaths, in every period of a season with virology.",
     baseline="no_influenza",
     options=PooledOptions,
     estimator=pooled_poisson,
