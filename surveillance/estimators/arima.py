@@ -1,6 +1,7 @@
 """Choi and Thacker's method: each season is an ARIMA forecast from a past cleared of epidemics."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -124,7 +125,7 @@ def arima(series: Series, options: ArimaOptions) -> Fit:
             baseline, warning("no_forecast", f"{message}: the baseline is the regression alone.")
         )
     fit = judged(series, baseline, marks)
-    return replace(fit, margins=lambda periods: forecaster.margins(baseline, periods))
+    return replace(fit, margins=partial(forecaster.margins, baseline))
 
 
 ARIMA = Method(

@@ -17,6 +17,7 @@ from surveillance.estimators.history import (
     name_seasons,
     require_years,
     small_counts,
+    unmeasured_breaks,
     years_around,
     years_before,
 )
@@ -27,6 +28,7 @@ LEAST_YEARS = 2
 _UNSTABLE_SDS, _UNSTABLE_SHARE = 2.0, 0.03
 _MISFIT_SDS, _MISFIT_SHARE = 2.0, 0.03
 _LONGEST_EPIDEMIC_YEARS = 0.5
+_CURVE_REACH_YEARS, _LINE_REACH_YEARS = 1, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +147,12 @@ def observed_less_expected(
         excess_low=np.where(summed, difference - baseline.reach, nothing),
         excess_high=np.where(summed, difference + baseline.reach, nothing),
         margins=baseline.margins,
-        diagnostics=(*notes, *baseline.diagnostics, *small_counts(baseline.expected)),
+        diagnostics=(
+            *notes,
+            *baseline.diagnostics,
+            *small_counts(baseline.expected),
+            *unmeasured_breaks(series, series.usable & ~epidemic),
+        ),
     )
 
 
@@ -154,16 +161,21 @@ def _forecasts(series: Series, cycle: Cycle, fitter: Fitter, years: int) -> Base
     early, far = np.zeros((2, len(series)), dtype=bool)
     for season in each_season(series):
         rows = years_before(series, season, years)
-        ahead = time[season][0] - time[rows][-1]
-        early[season], far[season] = ahead <= 0, ahead > 1 and cycle.degree(series, rows) > 1
-        model = replace(cycle, trend=1) if far[season].any() else cycle
+        early[season] = time[season][0] <= time[rows][-1]
+        gap = np.abs(time[rows] - time[season][0]).min()
+        highest = 0 if gap > _LINE_REACH_YEARS else 1 if gap > _CURVE_REACH_YEARS else np.inf
+        degree = cycle.degree(series, rows)
+        far[season] = degree > highest
+        model = replace(cycle, trend=int(min(degree, highest)))
         windows.append(Window(season, model, rows | after_breaks(series, season)))
     message = (
         f"With under {years} years before them, these seasons are fitted on the first years, not forecast"
     )
     notes = [choice("first_seasons", f"{message}: {name_seasons(series, early)}.")]
     if far.any():
-        message = "The trend is a line for the seasons over a year past the last usable count"
+        message = (
+            "A year from any usable count the trend is at most a line, and five years from one it is flat"
+        )
         notes.append(choice("trend", f"{message}: {name_seasons(series, far)}."))
     return noted(by_window(series, fitter, windows), *notes)
 

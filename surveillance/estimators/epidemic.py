@@ -1,6 +1,7 @@
 """Which periods are epidemic: choosing a rule, and filling what it does not cover."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -95,12 +96,10 @@ def _serfling(series: Series, marks: Marks) -> Baseline:
     require_years(series, 2)
     if series.usable.sum() <= _ONE_CURVE_YEARS * series.timeline.per_year:
         return settle(series, Cycle(), series.usable, marks, series.winter)
-    return Baseline.joined(
-        [
-            (
-                season,
-                settle(series, Cycle(1), years_around(series, season, _LOCAL_YEARS), marks, series.winter),
-            )
-            for season in each_season(series)
-        ]
-    )
+    parts = []
+    for season in each_season(series):
+        rows = years_around(series, season, _LOCAL_YEARS)
+        # Years without a death have no threshold, and nothing to exceed it.
+        with suppress(CannotFit):
+            parts.append((season, settle(series, Cycle(1), rows, marks, series.winter)))
+    return Baseline.joined(parts) if parts else settle(series, Cycle(), series.usable, marks, series.winter)

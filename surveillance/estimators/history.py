@@ -55,6 +55,17 @@ def after_breaks(series: Series, target: Bools) -> Bools:
     return rows & series.usable
 
 
+def unmeasured_breaks(series: Series, quiet: Bools) -> list[Diagnostic]:
+    middles = series.timeline.middles
+    days = [
+        str(day)
+        for day in series.breaks
+        if middles[0] < day <= middles[-1] and not (middles[quiet] >= day).any()
+    ]
+    message = "No quiet period follows the break of {}, so its shift is unknown and counts as excess."
+    return [warning("unmeasured_break", message.format(", ".join(days)))] if days else []
+
+
 def each_season(series: Series) -> list[Bools]:
     return [series.seasons == number for number in np.unique(series.seasons)]
 

@@ -13,9 +13,9 @@ from surveillance.estimators.epidemic import EpidemicOptions, complete_marks
 from surveillance.estimators.epidemic_options import Rule
 from surveillance.estimators.exceedance import Marks
 from surveillance.estimators.fit import Diagnostic, Fit, coefficient, statistic, warning
-from surveillance.estimators.history import name_seasons, require_years, small_counts
+from surveillance.estimators.history import name_seasons, require_years, small_counts, unmeasured_breaks
 from surveillance.estimators.method import Method
-from surveillance.estimators.year_level import YearLevels
+from surveillance.estimators.year_level import YearLevels, coded_exposure
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Bools, Floats, Ints
 
@@ -152,8 +152,10 @@ def _range(
     require_years(series, _LEAST_YEARS)
     marks = _marks(series, options, paper)
     months, quiet = series.timeline.months - 1, series.usable & ~marks.epidemic
-    years = YearLevels.of(series, quiet)
-    rate = np.where(quiet, series.deaths / series.exposure, np.nan)
+    if not quiet.any():
+        raise CannotFit("Every usable month is epidemic.", "Take an epidemic rule that marks fewer months.")
+    years, exposure = YearLevels.of(series, quiet), coded_exposure(series, quiet)
+    rate = np.where(quiet, series.deaths / exposure, np.nan)
     if substitute:
         rate = np.where(series.usable & marks.epidemic, years.highest(rate), rate)
 
@@ -169,11 +171,16 @@ def _range(
         index = index_at(level)
         if np.allclose(level, previous, rtol=1e-12, atol=0, equal_nan=True):
             break
-    expected, low, high = (index.at(each)[months] * level * series.exposure for each in (0, -_Z, _Z))
+    expected, low, high = (index.at(each)[months] * level * exposure for each in (0, -_Z, _Z))
     # On the geometric scale the range is lopsided; z is scaled so that either limit is 1.96 away.
     sd = np.where(series.deaths > expected, high - expected, expected - low) / _Z
     z = (series.deaths - expected) / np.maximum(sd, ROUNDING_SD)
-    notes = (*marks.diagnostics, *_report(series, index, expected), *years.diagnostics)
+    notes = (
+        *marks.diagnostics,
+        *_report(series, index, expected),
+        *years.diagnostics,
+        *unmeasured_breaks(series, quiet),
+    )
     return Range(expected, low, high, z, marks.epidemic, years.running, notes)
 
 

@@ -34,7 +34,9 @@ class YearLevels:
         windows, growth = [], np.ones(len(series))
         for year in (years == number for number in np.unique(years)):
             last = int(rows[year][-1])
-            window = year & series.usable if own[year].any() else _last_twelve(series, last)
+            window = year & series.usable if own[year].any() else _last_twelve(series, series.usable, last)
+            if not (window & quiet).any():
+                window = _last_twelve(series, quiet, last)
             windows.append((year, window))
             if not own[year].any() and series.event[window.argmax() : last + 1].any():
                 growth[year] = _growth(series, quiet & own, window, year)
@@ -55,19 +57,37 @@ class YearLevels:
         return top
 
 
-def _last_twelve(series: Series, last: int) -> Bools:
-    """Of each calendar month, the latest usable one up to row `last`, else the first after it."""
+def coded_exposure(series: Series, quiet: Bools) -> Floats:
+    """Exposure times each break's shift, so that a year with a break in it still has one level."""
+    changes, exposure = _yearly_changes(series, quiet), series.exposure
+    seen = np.isfinite(changes)
+    for day in series.breaks:
+        after = series.timeline.middles >= day
+        across = seen & after & (np.cumsum(after) <= 12)
+        if across.any():
+            usual = np.median(changes[seen & ~across]) if (seen & ~across).any() else 0
+            exposure = exposure * np.exp(after * (changes[across].mean() - usual))
+    return exposure
+
+
+def _yearly_changes(series: Series, quiet: Bools) -> Floats:
+    """The log of each month's rate over that of the year before, where both are quiet."""
+    rate = np.where(quiet & (series.deaths > 0), series.deaths / series.exposure, np.nan)
+    return np.append(np.full(12, np.nan), np.log(rate[12:] / rate[:-12]))
+
+
+def _last_twelve(series: Series, among: Bools, last: int) -> Bools:
+    """Of each calendar month, the latest up to row `last`, else the first after it."""
     window = np.zeros(len(series), dtype=bool)
-    for month in np.unique(series.timeline.months[series.usable]):
-        rows = np.flatnonzero(series.usable & (series.timeline.months == month))
+    for month in np.unique(series.timeline.months[among]):
+        rows = np.flatnonzero(among & (series.timeline.months == month))
         window[rows[max(int(np.searchsorted(rows, last, side="right")) - 1, 0)]] = True
     return window
 
 
 def _growth(series: Series, quiet: Bools, window: Bools, year: Bools) -> float:
     """The median change from a month to the same month a year on, lately, compounded from window to year."""
-    rate = np.where(quiet & (series.deaths > 0), series.deaths / series.exposure, np.nan)
-    changes = np.log(rate[12:] / rate[:-12])[: max(int(year.argmax()) - 12, 0)]
+    changes = _yearly_changes(series, quiet)[: year.argmax()]
     changes = changes[np.isfinite(changes)][-12 * _TREND_YEARS :]
     time = series.timeline.time
     return (
