@@ -100,8 +100,8 @@ def _day_of_common_year(dates: Days) -> Floats:
 EXCESSMORT = Method(
     name="excessmort",
     summary=(
-        "A slowly bending trend and a seasonal curve are fitted to all periods outside events, and the ranges "
-        "allow for errors that persist. The baseline is a usual winter, influenza included."
+        "A slowly bending trend and a seasonal curve are fitted to all periods outside events, and the "
+        "ranges allow for errors that persist. The baseline is a usual winter, influenza included."
     ),
     citation="Acosta RJ, Irizarry RA. Epidemiology 2022; 33: 346-353.",
     excess="Observed - expected in every period, deficits included.",

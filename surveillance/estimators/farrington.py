@@ -1,4 +1,4 @@
-"""Farrington's algorithm: each week against the same time of earlier years. See docs/methods/farrington.md."""
+"""Farrington's algorithm: each week against its like in earlier years. See docs/methods/farrington.md."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Annotated, Literal
@@ -135,7 +135,7 @@ def weekly_models(series: Series, options: FarringtonOptions) -> WeeklyModels:
 
 
 def _look_back(series: Series, options: FarringtonOptions) -> tuple[Ints, Ints, Ints]:
-    """Each week's anchors, how many it takes, and how many of those have counts. Events' years are made up."""
+    """Each week's anchors; how many it takes, one more for each in an event; and how many have counts."""
     most = _MOST_YEARS if series.event.any() else options.years
     anchors = weeks_back(series.timeline.starts, most)
     rows = np.arange(len(series))[:, None] - anchors

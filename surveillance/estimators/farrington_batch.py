@@ -5,7 +5,6 @@ only sums by level, and no matrix is solved. Each target stops at the pass where
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -22,31 +21,31 @@ class Batch:
 
     weeks: ReferenceWeeks
     counts: Floats
+    exposure: Floats
     present: Floats
     """1 in a week that enters the fit, else 0."""
-    exposure: Floats
+    rows: Floats
+    """How many such weeks each level has."""
+    start_response: Floats
+    """Weight x working response of the first pass."""
+    saturated: Floats
+    """The part of a week's half deviance that no coefficient changes."""
 
     @classmethod
-    def of(cls, weeks: ReferenceWeeks, counts: Floats, usable: Bools, exposure: Floats) -> "Batch":
-        present = weeks.polynomial(np.ones((weeks.moments.shape[2], len(weeks.targets))))
-        present *= weeks.take(usable.astype(float), 0)
-        return cls(weeks, weeks.take(np.where(usable, counts, 0), 0), present, weeks.take(exposure, 1))
-
-    @cached_property
-    def rows(self) -> Floats:
-        """How many weeks each level has."""
-        return np.asarray(self.weeks.sums(self.present, 1)[0])
-
-    @cached_property
-    def start_response(self) -> Floats:
-        """Weight x working response of the first pass."""
-        mean = self.counts + START_ABOVE_COUNT
-        return np.asarray(mean * np.log(mean / self.exposure) - START_ABOVE_COUNT)
-
-    @cached_property
-    def saturated(self) -> Floats:
-        """The part of a week's half deviance that no coefficient changes."""
-        return np.asarray(self.counts * (np.log(np.maximum(self.counts, _LEAST_MEAN) / self.exposure) - 1))
+    def of(cls, weeks: ReferenceWeeks, deaths: Floats, usable: Bools, exposure: Floats) -> "Batch":
+        counts = np.where(usable, deaths, 0)
+        start = counts + START_ABOVE_COUNT
+        present = weeks.take(usable.astype(float), 0)
+        present *= weeks.polynomial(np.ones((weeks.moments.shape[2], len(weeks.targets))))
+        return cls(
+            weeks=weeks,
+            counts=weeks.take(counts, 0),
+            exposure=weeks.take(exposure, 1),
+            present=present,
+            rows=weeks.sums(present, 1)[0],
+            start_response=weeks.take(start * np.log(start / exposure) - START_ABOVE_COUNT, 0),
+            saturated=weeks.take(counts * (np.log(np.maximum(counts, _LEAST_MEAN) / exposure) - 1), 0),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,19 +128,23 @@ class _Fitted:
 def _fit(batch: Batch, prior: Floats, trend: bool) -> _Fitted:
     weeks = batch.weeks
     exposed = prior * batch.exposure
-    counted = weeks.sums(prior * batch.counts, 3)
+    scratch = prior * batch.counts
+    counted = weeks.sums(scratch, 2)
     saturated = _total(prior, batch.saturated)
     flat = None if trend else weeks.sums(exposed, 3)
 
-    sums = counted + START_ABOVE_COUNT * weeks.sums(prior, 3)
-    level, slope = _Solver.of(sums, trend).solve(weeks.sums(prior * batch.start_response, 2))
+    # The large arrays are reused, as fresh memory costs more than the arithmetic.
+    np.add(batch.counts, START_ABOVE_COUNT, out=scratch)
+    sums = weeks.sums(np.multiply(scratch, prior, out=scratch), 3)
+    response = weeks.sums(np.multiply(prior, batch.start_response, out=scratch), 2)
+    level, slope = _Solver.of(sums, trend).solve(response)
     stale_level, stale_slope, stale_sums = level, slope, sums
     deviance = np.full(len(slope), np.inf)
     moving = np.ones(len(slope), dtype=bool)
     for passes in range(1, MOST_PASSES + 1):
         if flat is None:
-            growth = weeks.time * slope
-            sums = weeks.sums(np.multiply(np.exp(growth, out=growth), exposed, out=growth), 3) * np.exp(level)
+            np.exp(np.multiply(weeks.time, slope, out=scratch), out=scratch)
+            sums = weeks.sums(np.multiply(scratch, exposed, out=scratch), 3) * np.exp(level)
         else:
             sums = flat * np.exp(level)
         previous = deviance
@@ -149,7 +152,7 @@ def _fit(batch: Batch, prior: Floats, trend: bool) -> _Fitted:
         moving &= ~has_settled(deviance, previous)
         if passes == MOST_PASSES or not moving.any():
             break
-        level_step, slope_step = _Solver.of(sums, trend).solve(counted[:2] - sums[:2])
+        level_step, slope_step = _Solver.of(sums, trend).solve(counted - sums[:2])
         stale_level = np.where(moving, level, stale_level)
         stale_slope = np.where(moving, slope, stale_slope)
         stale_sums = np.where(moving, sums, stale_sums)
@@ -157,7 +160,7 @@ def _fit(batch: Batch, prior: Floats, trend: bool) -> _Fitted:
         slope = np.where(moving, slope + slope_step, slope)
 
     mean = _grown(weeks, batch.exposure, level, slope)
-    squares = batch.counts / np.maximum(mean, _LEAST_MEAN, out=mean)
+    squares = np.divide(batch.counts, np.maximum(mean, _LEAST_MEAN, out=mean), out=scratch)
     squares -= 1
     squares *= squares
     weights = _grown(weeks, exposed, stale_level, stale_slope)
@@ -173,15 +176,18 @@ def _grown(weeks: ReferenceWeeks, exposure: Floats, level: Floats, slope: Floats
 
 def _down_weights(batch: Batch, fit: _Fitted, dispersion: Floats, outlier: float) -> Floats:
     solver = fit.solver
-    leverage = fit.weights * batch.weeks.polynomial(
+    leverage = batch.weeks.polynomial(
         solver.level_variance + solver.centre**2 * solver.slope_variance,
         -2 * solver.centre * solver.slope_variance,
         solver.slope_variance,
     )
-    # A week alone in its level has leverage 1 and no residual.
-    noise = dispersion * np.maximum(1 - leverage, 1e-9)
+    leverage *= fit.weights
+    noise = np.subtract(1, leverage, out=leverage)
+    noise *= dispersion
     # Anscombe's residual never exceeds Pearson's, so only these few weeks can be outliers.
     suspects = np.flatnonzero((fit.squares * fit.mean > outlier**2 * noise) & (batch.counts > fit.mean))
+    # A week alone in its level has leverage 1 and no residual.
+    suspects = suspects[noise.take(suspects) > 1e-9]
     count, mean = batch.counts.take(suspects), fit.mean.take(suspects)
     residual = 1.5 * (np.cbrt(count / mean) ** 2 - 1) * np.sqrt(mean / noise.take(suspects))
     weights = batch.present.copy()

@@ -10,7 +10,7 @@ from surveillance.vocabulary.timeline import Bools, Days, Floats, Ints
 
 UNUSED = -1
 _WEEKS_A_YEAR = 52.0
-_TARGETS_AT_ONCE = 256
+_TARGETS_AT_ONCE = 128
 """Keeps a batch's arrays in the processor's cache."""
 
 

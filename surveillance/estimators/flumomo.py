@@ -192,7 +192,7 @@ def _notes(series: Series, options: FluMomoOptions, fits: list[_Fitted], excess:
     ]
     position = series.seasons - series.seasons[0]
     if (negative := (np.bincount(position, excess) <= -0.5)[position]).any():
-        message = f"Fewer died when influenza was active in {name_seasons(series, negative)}: the excess is negative."
+        message = f"In {name_seasons(series, negative)}, fewer died when influenza was active."
         notes.append(warning("negative_excess", message))
     if latest.temperature:
         effects = _pieced(fits, [one.model.with_temperature.mean - one.model.baseline.mean for one in fits])
@@ -214,8 +214,8 @@ class _FluMomoMethod(Method[FluMomoOptions]):
 FLUMOMO = _FluMomoMethod(
     name="flumomo",
     summary=(
-        "Weekly deaths are regressed on influenza activity, with its own effect in each season, and on extreme "
-        "temperatures. Influenza's deaths are those that the model loses when activity is set to zero."
+        "Weekly deaths are regressed on influenza activity, with its own effect in each season, and on "
+        "extreme temperatures. Influenza's deaths are those that the model loses without its activity."
     ),
     citation="Nielsen J, Krause TG, Mølbak K. Influenza Other Respir Viruses 2018; 12: 591-604.",
     excess="Predicted with influenza activity - predicted without, both without extreme temperatures.",

@@ -66,8 +66,8 @@ def stochastic_frontier(series: Series, options: FrontierOptions) -> Fit:
     low, high = skewnorm.ppf([0.025, 0.975], frontier.surplus / frontier.noise, scale=frontier.scale)
     # A count of zero has no logarithm, and is scored as half a death.
     scores = np.log(np.where(series.deaths == 0, 0.5, series.deaths) / expected) / scale
-    limits = (expected * np.exp(margin) for margin in (min(low, 0), high, z * scale))
-    baseline = Baseline(expected, next(limits), next(limits), next(limits), scores)
+    lower, upper, threshold = (expected * np.exp(margin) for margin in (min(low, 0), high, z * scale))
+    baseline = Baseline(expected, lower, upper, threshold, scores)
 
     notes += [
         *(coefficient(*term) for term in zip(design.names, frontier.coefficients, strict=True)),
@@ -107,7 +107,7 @@ def _season(series: Series, rows: Bools, harmonics: int | None) -> Columns:
     sizes = np.bincount(timeline.months[rows], minlength=13)[1:]
     if sizes.min() < 2:
         raise CannotFit(
-            f"The model needs two usable counts of every month, and month {sizes.argmin() + 1} has {sizes.min()}.",
+            f"Every month needs two usable counts, and month {sizes.argmin() + 1} has {sizes.min()}.",
             "Set harmonics=2 for a smooth season.",
         )
     return {f"month_{month}": (timeline.months == month).astype(float) for month in range(2, 13)}
