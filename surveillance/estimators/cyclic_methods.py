@@ -19,7 +19,7 @@ from surveillance.estimators.cyclic_fit import (
 )
 from surveillance.estimators.epidemic import EpidemicOptions, complete_marks, epidemic_marks
 from surveillance.estimators.exceedance import settle
-from surveillance.estimators.fit import Diagnostic, Fit, choice
+from surveillance.estimators.fit import Diagnostic, Fit, choice, warning
 from surveillance.estimators.history import each_season, name_seasons, require_years
 from surveillance.estimators.method import Method
 from surveillance.estimators.spline_trend import spline_trend
@@ -139,7 +139,10 @@ def simonsen_spline(series: Series, options: SplineOptions) -> Fit:
     marks = epidemic_marks(series, options, paper="exceedance")
     quiet = series.usable & ~series.winter & ~marks.epidemic
     trend = spline_trend(series, quiet, options.smoothing)
-    baseline = Cycle(0, options.harmonics, exposure=trend).fit(series, quiet)
+    baseline = Cycle(0, options.harmonics, exposure=trend).fit(series, quiet & np.isfinite(trend))
+    if np.isnan(trend).any():
+        message = f"Part of {name_seasons(series, np.isnan(trend))} has no summer on its side of a break."
+        baseline = noted(baseline, warning("no_baseline", message))
     return judged(series, baseline, marks)
 
 

@@ -12,7 +12,7 @@ _LEAST_KNOTS = 5
 
 
 def spline_trend(series: Series, quiet: Bools, smoothing: float | None) -> Floats:
-    """The deaths of each month if it were a summer month. A break starts a new curve."""
+    """The deaths of each month if it were a summer month. A break starts a new curve: NaN until a summer."""
     timeline, rate = series.timeline, series.deaths / series.exposure
     summers = np.cumsum(series.winter & ~np.append(False, series.winter[:-1]))
     stretches = np.searchsorted(np.sort(series.breaks), timeline.middles, side="right")
@@ -26,13 +26,12 @@ def spline_trend(series: Series, quiet: Bools, smoothing: float | None) -> Float
         groups = [quiet & inside & (summers == number) for number in np.unique(summers[inside])]
         groups = [rows for rows in groups if rows.sum() >= _LEAST_MONTHS and rate[rows].any()]
         if not groups:
-            raise CannotFit(
-                f"The spline needs a summer with deaths and {_LEAST_MONTHS} usable months from "
-                f"{timeline.starts[inside][0]} to {timeline.ends[inside][-1]}, and there is none."
-            )
+            continue
         times = np.array([timeline.time[rows].mean() for rows in groups])
         levels = np.log([rate[rows].sum() / usual[timeline.months[rows]].sum() for rows in groups])
         trend[inside] = np.exp(_smooth(times, levels, timeline.time[inside], smoothing))
+    if np.isnan(trend).all():
+        raise CannotFit(f"The spline needs a summer with deaths and {_LEAST_MONTHS} quiet, usable months.")
     return np.asarray(trend * rate[quiet].mean() * series.exposure)
 
 

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from surveillance.errors import CannotFit
 from surveillance.vocabulary.seasons import SeasonRule
 from tests.estimators.planted_epidemics import fitted, note, notes, planted, with_deaths
 from tests.made_series import series_of
@@ -135,10 +134,11 @@ def test_severity_steps_are_halved_in_a_country_with_half_the_papers_deaths(caus
     assert f"steps of {step} " in notes(fitted("simonsen", series), "severity_category")[0].message
 
 
-def test_the_spline_needs_a_summer_after_a_break():
+def test_the_spline_gives_no_baseline_after_a_break_until_there_is_a_summer():
     series = replace(planted("month", years=8).series, breaks=np.array(["2007-11-01"], dtype="datetime64[D]"))
-    with pytest.raises(CannotFit, match="needs a summer"):
-        fitted("simonsen-spline", series)
+    fit = fitted("simonsen-spline", series)
+    assert np.flatnonzero(np.isnan(fit.expected)).tolist() == [94, 95]
+    assert "2007/08" in note(fit, "no_baseline").message
 
 
 def test_robust_serfling_sees_an_epidemic_in_the_share_while_most_deaths_are_unreported():
