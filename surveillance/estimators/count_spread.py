@@ -56,11 +56,13 @@ class Overdispersed:
         """The normal deviate of Pr(Y >= count). Where that is 0 or 1, the 2/3-power score."""
         score = np.full(len(counts), np.nan)
         high = counts > self.mean
-        for upper, rows in ((True, high), (False, ~high & (counts > 0))):
-            deviate = ndtri(self._part(rows)._tail(np.ceil(counts[rows]) - 1, upper=upper))
+        for upper, rows in ((True, high), (False, counts <= self.mean)):
+            below = np.maximum(np.ceil(counts[rows]) - 1, 0)
+            deviate = ndtri(self._part(rows)._tail(below, upper=upper))
             score[rows] = -deviate if upper else deviate
         rough = PowerNormal(self.mean, self.dispersion * self.mean).score(counts)
-        return np.where(np.isfinite(score), score, rough)
+        score = np.where(np.isfinite(score), score, rough)
+        return np.where(counts == 0, np.minimum(score, rough), score)
 
     def _part(self, rows: Bools) -> "Overdispersed":
         return Overdispersed(self.mean[rows], self.dispersion[rows])

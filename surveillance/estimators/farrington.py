@@ -53,6 +53,9 @@ class FarringtonOptions(Options):
     trend_p: float | None = Field(
         None, ge=0, le=1, description="The trend is kept below this p-value; unless set, 1 or 0.05"
     )
+    anchors: Annotated[Literal["date", "52"], BeforeValidator(str)] = Field(
+        "date", description="A year back is the same date, or 52 weeks as in R on a series without dates"
+    )
     least_deaths: int = Field(
         0, ge=0, description="No alarm with fewer deaths than this in the last four weeks; the papers take 5"
     )
@@ -137,7 +140,10 @@ def weekly_models(series: Series, options: FarringtonOptions) -> WeeklyModels:
 def _look_back(series: Series, options: FarringtonOptions) -> tuple[Ints, Ints, Ints]:
     """Each week's anchors; how many it takes, one more for each in an event; and how many have counts."""
     most = _MOST_YEARS if series.event.any() else options.years
-    anchors = weeks_back(series.timeline.starts, most)
+    if options.anchors == "date":
+        anchors = weeks_back(series.timeline.starts, most)
+    else:
+        anchors = np.tile(52 * np.arange(1, most + 1), (len(series), 1))
     rows = np.arange(len(series))[:, None] - anchors
     lost = series.event[np.maximum(rows, 0)] & (rows >= 0)
     reach = np.minimum((np.cumsum(~lost, axis=1) < options.years).sum(axis=1) + 1, most)
