@@ -1,10 +1,20 @@
 """What a user can tell the readers. Stored with each delivery, so that it can be read again."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, model_validator
 
 from surveillance.vocabulary.periods import Calendar
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+Measure = Literal["deaths", "population", "positive", "tested", "indicator"]
+Role = Literal[
+    "period", "period_start", "period_end", "week_starting", "week_ending", "year", "month", "week", "day",
+    "source", "region", "age", "sex", "cause", "virus", "indicator", "measure", "subject", "status",
+    "known_at", "value", "deaths", "population", "positive", "tested", "date_of_death",
+    "date_of_registration",
+]  # fmt: skip
+"""The parts that a column can play."""
 
 
 class _Strict(BaseModel):
@@ -18,7 +28,12 @@ class Assumptions(_Strict):
     calendar: Calendar | None = Field(None, description="The calendar of week numbers")
     cause: str | None = Field(None, description="The cause of death, for a file that names none")
     source: str | None = Field(None, description="The name of the source")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="The order of day and month")
+    date_order: DateOrder | None = Field(None, description="The order of day and month")
+    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark of numbers")
+    encoding: str | None = Field(None, description="The encoding of a text file, such as cp1251")
+    period: Literal["day", "week", "month"] | None = Field(
+        None, description="What a bare date stands for, and what a line list is counted into"
+    )
 
 
 class Limits(_Strict):
@@ -30,8 +45,46 @@ class Limits(_Strict):
     cell_bytes: int = Field(32_000, gt=0, description="The size of one cell")
 
 
+class Fixed(_Strict):
+    """What holds for every value of a file, or of one of its columns."""
+
+    measure: Measure | None = Field(None, description="What the values are")
+    source: str | None = Field(None, description="The name of the source")
+    region: str | None = Field(None, description="The region")
+    age: str | None = Field(None, description="The age group")
+    sex: str | None = Field(None, description="The sex")
+    cause: str | None = Field(None, description="The cause of death")
+    virus: str | None = Field(None, description="The virus")
+    indicator: str | None = Field(None, description="The name of the indicator")
+    status: Literal["reported", "provisional"] | None = Field(None, description="The status of the values")
+
+
 class ColumnMapping(_Strict):
-    """`[mapping.NAME]`: a user's own layout."""
+    """`[mapping.NAME]`: a user's own layout. It fits a file that has every heading it names."""
+
+    columns: dict[Role, str | PositiveInt] = Field(
+        {}, description="For each part a column can play, its heading, or its number counted from 1"
+    )
+    values: dict[str, Fixed] = Field({}, description="Further columns of values by heading, and what each is")
+    fixed: Fixed = Field(Fixed(), description="What holds for every value of the file")
+    across: bool = Field(False, description="Periods run across the top; `fixed` gives the measure")
+    title: str | None = Field(None, description="Words that must stand above the header")
+    rename: dict[str, str] = Field({}, description="Labels in the file, and what each means")
+    ignore: tuple[str, ...] = Field((), description="Rows with one of these labels are left out")
+    add_up: bool = Field(False, description="Add up the rows of one series and period")
+    dash: Literal["missing", "zero"] = Field("missing", description="What a dash in place of a number means")
+    blank: Literal["missing", "zero"] = Field("missing", description="What an empty cell means")
+    calendar: Calendar | None = Field(None, description="The calendar of week numbers")
+    date_order: DateOrder | None = Field(None, description="The order of day and month")
+    age_groups: tuple[NonNegativeInt, ...] = Field(
+        (0, 5, 15, 45, 65, 75, 85), description="For a line list: the first age of each group"
+    )
+
+    @model_validator(mode="after")
+    def _can_be_recognised(self) -> Self:
+        if not (self.values or self.title or any(isinstance(name, str) for name in self.columns.values())):
+            raise ValueError("name a heading in columns or values, or a title, to recognise its files by")
+        return self
 
 
 class ReadOptions(_Strict):

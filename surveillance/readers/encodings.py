@@ -1,0 +1,97 @@
+"""Text in any of the usual encodings, as UTF-8."""
+
+import codecs
+import re
+from collections.abc import Callable
+from contextlib import suppress
+
+from surveillance.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE = 20_000
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
+_WESTERN = re.compile("[À-ÖØ-öø-ÿœšž–—‘’“”„…€£°µ©®§±²³·«»\xa0]{1,3}")
+_CURE = "Save it as UTF-8, or name its encoding, as in --assume encoding=cp1251."
+
+
+def to_utf8(data: bytes, assumed: Callable[[], str | None]) -> bytes:
+    """`assumed` is asked only if the bytes are not plainly Unicode."""
+    encoding = _unicode_form(data) or assumed() or _legacy_encoding(data)
+    try:
+        text = data if encoding == "utf-8" else data.decode(encoding).encode()
+    except LookupError:
+        raise InputError(f'"{encoding}" is not an encoding.', _CURE) from None
+    except UnicodeError:
+        raise InputError(
+            f"Its {encoding} text is damaged or cut short.", "Download or save it again."
+        ) from None
+    if b"\0" in text:
+        raise InputError("It is binary or damaged, not a table.", "Download or save it again.")
+    return text
+
+
+def _unicode_form(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > min(len(data), 2000) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    with suppress(UnicodeDecodeError):
+        return "utf-8" if data.isascii() or data.decode() else None
+    return None
+
+
+def _legacy_encoding(data: bytes) -> str:
+    """The encoding under which most of the characters are everyday ones.
+
+    Statistical detectors need more text than the two or three headings that a table of numbers has.
+    """
+    if b"\0" in data:
+        raise InputError("It is binary or damaged, not a table.", "Download or save it again.")
+    as_utf8 = "".join(_NOT_ASCII.findall(data[: 50 * _SAMPLE].decode(errors="replace")))
+    if as_utf8.count("\ufffd") * 4 < len(as_utf8):
+        raise InputError("Its UTF-8 text is damaged or cut short.", "Download or save it again.")
+    scores = {encoding: _everyday_share(data, encoding) for encoding in ("cp1252", "cp932", "gb18030")}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best] < 0.6:
+        raise InputError(f"Its encoding is not one that is read unasked{_guess(data)}.", _CURE)
+    return best
+
+
+def _everyday_share(data: bytes, encoding: str) -> float:
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        return 0
+    everyday = seen = 0
+    for run in _NOT_ASCII.finditer(text):
+        seen += len(run[0])
+        if encoding == "cp1252":
+            everyday += len(run[0]) * bool(_WESTERN.fullmatch(run[0]))
+        else:
+            everyday += sum(_is_everyday(character.encode(encoding), encoding) for character in run[0])
+        if seen > _SAMPLE:
+            break
+    return everyday / seen
+
+
+def _is_everyday(code: bytes, encoding: str) -> bool:
+    """Signs, kana and the first level of ideographs, in JIS X 0208 and GB 2312."""
+    if len(code) != 2:
+        return False
+    if encoding == "cp932":
+        return code[0] <= 0x98
+    return code[1] >= 0xA1 and (0xA1 <= code[0] <= 0xA3 or 0xB0 <= code[0] <= 0xD7)
+
+
+def _guess(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data[:_SAMPLE]).best()
+    return f" (it may be {best.encoding})" if best else ""

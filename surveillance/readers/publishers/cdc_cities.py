@@ -1,0 +1,28 @@
+"""CDC's 122 Cities Mortality Reporting System, 1962 to 2016."""
+
+from dataclasses import replace
+
+from surveillance.readers import labels
+from surveillance.readers.collector import Collector, Strata
+from surveillance.readers.layout import Layout
+from surveillance.readers.numbers import is_absent
+from surveillance.readers.table import Table
+
+
+def read(table: Table, found: Collector) -> None:
+    table = table.only(~(table["year"].where(is_absent) & table["city"].where(is_absent)))
+    cities = table["city"].parse_with(
+        table["state"].cells, lambda city, state: f"{labels.name(city)} {state}"
+    )
+    strata = Strata(
+        table, "cdc-122-cities", found.periods("mmwr").weeks(table["year"], table["week"]), cities
+    )
+    found.add(strata, "deaths", "all", found.counts(table["alldeaths"]))
+    found.add(strata, "deaths", "pneumonia_influenza", found.counts(table["pneumoniaandinfluenzadeaths"]))
+    for number in table.find(r"[<\d].*years?(\(.*\))?"):
+        age = labels.age(table.headings[number].partition("(")[0])
+        found.add(replace(strata, age=age), "deaths", "all", found.counts(table.column(number)))
+    table.skip(["weekendingdate", "region"])
+
+
+CITIES = Layout("CDC 122 Cities", ("year", "week", "state", "city", "pneumoniaandinfluenzadeaths"), read)

@@ -1,0 +1,68 @@
+"""Destatis's special evaluation of deaths: a sheet each for days, weeks and months, by sex and state."""
+
+import re
+from dataclasses import replace
+from datetime import datetime
+
+from surveillance.readers import dates, labels
+from surveillance.readers.collector import Collector, Strata
+from surveillance.readers.layout import Layout
+from surveillance.readers.numbers import is_absent, is_dash
+from surveillance.readers.period_columns import Periods, year_numbers
+from surveillance.readers.sheet import fold
+from surveillance.readers.table import Table
+from surveillance.vocabulary.regions import subdivision_named
+
+_UNITS = "sterbedatum|kalenderwoche|monate"
+
+
+def read(table: Table, found: Collector) -> None:
+    first = table.find(_UNITS)[0]
+    unit = fold(table.headings[first])
+    # The periods stand in a second row of headings.
+    headings = [*table.headings[:first], *table.sheet.row(table.body[0])[first:]]
+    table = replace(table, headings=headings, header=int(table.body[0]), body=table.body[1:])
+    table.skip(["lfd.*", "insgesamt"])
+    table, names, cells = table.across(
+        [n for n in range(first, len(headings)) if n not in table.taken and headings[n]]
+    )
+    # X marks a week 53 or a 29 February that does not exist; what is yet to come is empty or dotted.
+    stated = ~cells.where(lambda text: is_absent(text) and not is_dash(text))
+    table, names, cells = table.only(stated), names.take(stated), cells.take(stated)
+    years = year_numbers(table["jahr"])
+    if unit == "sterbedatum":
+        periods: Periods = names.parse_with(
+            years, lambda day, year: dates.spelled(f"{day}{year}", order="dmy")
+        )
+    else:
+        reader = found.periods("iso")
+        periods = reader.months(years, names) if unit == "monate" else reader.weeks(years, names)
+    states, ages = table.get("bundesland"), table.get("alter.*")
+    sex = re.search(r"^(Männlich|Weiblich)$", table.titles, re.MULTILINE)
+    strata = Strata(
+        table,
+        "destatis",
+        periods,
+        states.parse(lambda name: subdivision_named(name, "DE") or labels.name(name)) if states else "DE",
+        ages.parse(_age) if ages else "all",
+        labels.sex(sex[1]) if sex else "all",
+        _released(found),
+    )
+    raw = re.search(r"(\d{4}).* aus Rohdaten", table.titles.rpartition("Ergebnisse")[2])
+    provisional = years.where(lambda year: raw and year >= int(raw[1]))
+    found.add(strata, "deaths", "all", found.counts(cells, dash_is_zero=True).provisional(provisional))
+
+
+def _age(text: str) -> str:
+    """`85-90` ends before the ninetieth birthday."""
+    band = re.fullmatch(r"(\d+) ?- ?(\d+)", text)
+    return labels.age(f"{band[1]}-{int(band[2]) - 1}" if band else text)
+
+
+def _released(found: Collector) -> datetime | None:
+    title_page = found.sheets[0]
+    match = re.search(r"Erschienen am (\d+\. ?\w+ \d{4})", title_page.text_of(title_page.top))
+    return dates.moment(match[1]) if match else None
+
+
+DEATHS = Layout("Destatis deaths", ("jahr", _UNITS, ""), read, rectangular=False)

@@ -1,0 +1,37 @@
+"""Weekly deaths by prefecture from Japan's excess deaths dashboard. Its files do not name their cause."""
+
+import numpy as np
+
+from surveillance.errors import InputError
+from surveillance.readers import labels
+from surveillance.readers.collector import Collector, Strata
+from surveillance.readers.layout import Layout
+from surveillance.readers.publishers.japan_areas import japan_area
+from surveillance.readers.table import Table
+
+_FEWEST_OF_ALL_CAUSES = 12_000
+"""Japan has had more deaths than this in a usual week since 1990, and no single cause comes near it."""
+
+
+def read(table: Table, found: Collector) -> None:
+    regions = table["prefecturejp"].parse(japan_area)
+    strata = Strata(table, "exdeaths", found.periods().ending(table["weekendingdate"]), regions)
+    deaths = found.counts(table["observed"])
+    national = deaths.numbers[regions.where("JP".__eq__) & ~deaths.absent]
+    if len(national) and np.median(national) > _FEWEST_OF_ALL_CAUSES:
+        cause = "all"
+        found.receipt.note("The file names no cause; its national counts are those of all causes.")
+    elif assumed := found.receipt.assumed("cause").cause:
+        cause = labels.cause(assumed)
+    else:
+        raise InputError(
+            "The file does not name its cause of death, and its counts do not show it to be all causes.",
+            "Say which it is, as in --assume cause=respiratory.",
+        )
+    # The dashboard weights the weeks that are still being reported.
+    weighted = found.counts(table["observedweighted"])
+    found.add(strata, "deaths", cause, deaths.provisional(weighted.numbers > deaths.numbers))
+    table.skip(["prefectureid", "prefectureen"])
+
+
+OBSERVED = Layout("exdeaths", ("prefecturejp", "weekendingdate", "observedweighted", "observed"), read)

@@ -1,0 +1,114 @@
+"""WHO's FluNet, in its old report layout and its present one."""
+
+import re
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from surveillance.readers import dates, labels
+from surveillance.readers.checks import too_few_tests
+from surveillance.readers.collector import Collector, Strata
+from surveillance.readers.columns import Indices, Mask, group_numbers, joined
+from surveillance.readers.layout import Layout
+from surveillance.readers.numbers import MISSING, REPORTED, Values, total
+from surveillance.readers.table import Table
+from surveillance.vocabulary.regions import country_named
+
+_TOTALS = {"influenza": "allinf|infall", "a": "infa", "b": "infb"}
+_PARTS = {
+    "a": {
+        "a_h1": "ah1",
+        "a_h1pdm09": "ah1n12009",
+        "a_h3": "ah3",
+        "a_unsubtyped": "anotsubtyped|anotsubtypable",
+        "": "ah5|ah7n9|aothersubtype",
+    },
+    "b": {"b_victoria": "bvic(toria|.*del.*)?", "b_yamagata": "byam(agata)?", "": "bnotdetermined"},
+}
+
+
+def read(table: Table, found: Collector) -> None:
+    # The dates beside the week numbers can be shifted by a time zone.
+    weeks = found.periods("iso").weeks(table["(iso)?year"], table["(iso)?week"])
+    regions = table["country(/?area/?territory)?"].parse(
+        lambda name: country_named(name) or labels.name(name)
+    )
+    if codes := table.get("countrycode"):
+        regions = codes.parse_with(
+            regions, lambda code, named: (len(code) == 3 and country_named(code)) or named
+        )
+    positives = _positives(table, found)
+    tested = found.counts(table["specprocessednb"])
+    impossible = np.fmax.reduce([values.numbers for values in positives.values()]) > tested.numbers
+    if impossible.any():
+        found.receipt.warn(too_few_tests(int(impossible.sum())))
+    columns = {("positive", virus): values for virus, values in positives.items()}
+    columns["tested", "influenza"] = tested.without(impossible)
+    if rsv := table.get("rsv"):
+        columns["positive", "rsv"] = found.counts(rsv)
+
+    strata = Strata(table, "who-flunet", weeks, regions, known_at=_generated(table))
+    groups, firsts = _reports(table, group_numbers([joined([regions]), joined([weeks])]))
+    reporting = ~np.logical_and.reduce([values.absent for values in columns.values()])
+    for (measure, virus), values in columns.items():
+        summed = _summed(values, groups, reporting)
+        # A country that never reports a figure has no series of it.
+        ever = np.isin(regions.codes, regions.codes[~summed.absent])
+        found.add(
+            strata, measure, virus, summed, firsts & (ever | (virus == "influenza" and measure == "positive"))
+        )
+    table.skip(["whoregion", "fluregion", "itz", ".*date", "(mmwr|iso).*"])
+
+
+def _positives(table: Table, found: Collector) -> dict[str, Values]:
+    """Countries leave a virus blank when they found none: it is zero where the others make up the total."""
+    read = {virus: found.counts(table[pattern]) for virus, pattern in _TOTALS.items()}
+    a, b, both = read["a"], read["b"], read["influenza"]
+    if negatives := table.get("allinf2|infnegative"):
+        none_found = found.counts(negatives).numbers == found.counts(table["specprocessednb"]).numbers
+        both = both.filled(none_found & ~(a.numbers > 0) & ~(b.numbers > 0), 0)
+    both = both.filled(both.absent, a.numbers + b.numbers)
+    accounted = np.nan_to_num(a.numbers) + np.nan_to_num(b.numbers) == both.numbers
+    read = {"influenza": both, "a": a.filled(accounted, 0), "b": b.filled(accounted, 0)}
+    for kind, patterns in _PARTS.items():
+        parts = {
+            virus: [found.counts(table.column(n)) for n in table.find(each)]
+            for virus, each in patterns.items()
+        }
+        stated = sum(np.nan_to_num(part.numbers) for each in parts.values() for part in each)
+        for virus, each in parts.items():
+            if virus and each:
+                read[virus] = total([part.filled(read[kind].numbers == stated, 0) for part in each])
+    return read
+
+
+def _reports(table: Table, weeks: Indices) -> tuple[Indices, Mask]:
+    """A number for each country and week, and its first row. Sentinel and other sites have a row each."""
+    origins = table.get("originsource")
+    if origins is None or pd.MultiIndex.from_arrays([weeks, origins.cells.codes]).has_duplicates:
+        # Nothing tells repeated rows apart: they are left for the checks.
+        return np.arange(len(weeks)), np.ones(len(weeks), dtype=bool)
+    return pd.factorize(weeks)[0], ~pd.Index(weeks).duplicated()
+
+
+def _summed(values: Values, groups: Indices, reporting: Mask) -> Values:
+    """Each row with the sum of its group. A row that reports nothing at all is no part."""
+    sums = np.bincount(groups, np.where(reporting, values.numbers, 0))
+    numbers = np.where(np.bincount(groups, reporting) > 0, sums, np.nan)[groups]
+    return replace(
+        values, numbers=numbers, statuses=np.where(np.isnan(numbers), MISSING, REPORTED).astype(np.int8)
+    )
+
+
+def _generated(table: Table) -> datetime | None:
+    if not (match := re.search(r"generated on (\S+) (\d\d):(\d\d):(\d\d) UTC", table.titles)):
+        return None
+    return dates.moment(match[1], "dmy") + timedelta(
+        hours=int(match[2]), minutes=int(match[3]), seconds=int(match[4])
+    )
+
+
+REPORT = Layout("WHO FluNet report", ("country", "year", "week", "specprocessednb", "allinf"), read)
+EXPORT = Layout("WHO FluNet", ("isoyear", "isoweek", "specprocessednb", "infall"), read)

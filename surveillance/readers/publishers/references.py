@@ -1,0 +1,37 @@
+"""Files that lie beside publishers' data and hold no observations."""
+
+from collections.abc import Sequence
+
+from surveillance.readers.layout import NotObservations
+from surveillance.readers.sheet import Sheet
+
+_REFERENCES = (
+    (("file", "knownat"), "It is a manifest of releases, not data.", "Load it with ingest --manifest."),
+    (
+        ("observednumber", "upperboundthreshold"),
+        "It holds CDC's own estimates of excess deaths: a reference, not input.",
+        "Give the weekly counts of deaths by state and select causes.",
+    ),
+    (
+        ("weekendingdate", ".+observed", ".+estimated?"),
+        "It holds the exdeaths dashboard's own estimates: a reference, not input.",
+        "Give its file of observed deaths.",
+    ),
+    (
+        ("wodi", "yodi", "nbc", "pnb"),
+        "It holds the output of EuroMOMO's model: a reference, not input.",
+        "Give the deaths that went into it, or take a column of it by a mapping.",
+    ),
+    (("date", "closed"), "It is a list of holidays, not data.", "Give a file of deaths."),
+    (
+        ("datasetname", "fieldname", "description"),
+        "It is WHO's list of FluNet's fields, not data.",
+        "Give the export of FluNet itself.",
+    ),
+)
+
+
+def refuse_reference(sheets: Sequence[Sheet]) -> None:
+    for headings, cause, cure in _REFERENCES:
+        if any(sheet.row_with(headings) is not None for sheet in sheets):
+            raise NotObservations(cause, cure)

@@ -1,0 +1,63 @@
+"""The Human Mortality Database's Short-term Mortality Fluctuations, in its input and output layouts."""
+
+from surveillance.errors import InputError
+from surveillance.readers import labels
+from surveillance.readers.collector import Collector, Strata
+from surveillance.readers.layout import Layout
+from surveillance.readers.numbers import whole_number
+from surveillance.readers.sheet import fold
+from surveillance.readers.table import Table
+from surveillance.vocabulary.ages import age_label
+from surveillance.vocabulary.regions import country_named
+
+_PARTS_OF_BRITAIN = {"gbrtenw": "GB-EAW", "gbrsco": "GB-SCT", "gbrnir": "GB-NIR"}
+_OUTPUT_AGES = {
+    "0-14": "0-14|d014",
+    "15-64": "15-64|d1564",
+    "65-74": "65-74|d6574",
+    "75-84": "75-84|d7584",
+    "85+": r"85\+|d85p",
+    "all": "d?total",
+}
+
+
+def read_input(table: Table, found: Collector) -> None:
+    sources = table["type"].parse(lambda kind: "stmf-registrations" if kind.upper() == "R" else "stmf")
+    ages = table["age"].parse_with(table["ageinterval"].cells, _age)
+    weeks = found.periods("iso").weeks(table["year"], table["week"])
+    strata = Strata(
+        table, sources, weeks, table["popcode"].parse(_region), ages, table["sex"].parse(labels.sex)
+    )
+    found.add(strata, "deaths", "all", found.counts(table["deaths"], usual="point"))
+    table.skip(["access"])
+
+
+def read_output(table: Table, found: Collector) -> None:
+    weeks = found.periods("iso").weeks(table["year"], table["week"])
+    regions, sexes = table["countrycode"].parse(_region), table["sex"].parse(labels.sex)
+    # The rates, further right, may repeat the counts' headings.
+    for age, pattern in _OUTPUT_AGES.items():
+        deaths = found.counts(table[pattern], usual="point")
+        found.add(Strata(table, "stmf", weeks, regions, age, sexes), "deaths", "all", deaths)
+    if (split := table.get("split")) and "1" in split.texts:
+        found.receipt.note("Some age groups are STMF's estimates, split from broader ones.")
+    table.skip([*_OUTPUT_AGES.values(), r"r\d.*|rtotal", "splitsex", "forecast"])
+
+
+def _region(code: str) -> str:
+    if region := _PARTS_OF_BRITAIN.get(fold(code)) or country_named(code[:3]):
+        return region
+    raise InputError(f'"{code}" is not the code of a population.', "Give the file as it was downloaded.")
+
+
+def _age(first: str, width: str) -> str:
+    if not first[:1].isdecimal():
+        return labels.age(first)
+    start = whole_number(first, "an age")
+    return (
+        age_label(start) if width == "+" else age_label(start, start + whole_number(width, "an interval") - 1)
+    )
+
+
+INPUT = Layout("STMF input", ("popcode", "year", "week", "ageinterval", "deaths"), read_input)
+OUTPUT = Layout("STMF output", ("countrycode", "year", "week", "sex", _OUTPUT_AGES["0-14"]), read_output)

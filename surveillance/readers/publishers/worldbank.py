@@ -1,0 +1,44 @@
+"""The World Bank's mid-year population totals: a row for each year, or years across."""
+
+from surveillance.errors import InputError
+from surveillance.readers import labels
+from surveillance.readers.collector import Collector, Strata
+from surveillance.readers.columns import Column
+from surveillance.readers.layout import Layout
+from surveillance.readers.table import Table
+from surveillance.vocabulary.regions import country_named
+
+_POPULATION = "SP.POP.TOTL"
+
+
+def read_long(table: Table, found: Collector) -> None:
+    found.receipt.note("The file does not name its indicator. It was read as total population.")
+    _add(table, table["year"], table["value"], found)
+
+
+def read_wide(table: Table, found: Collector) -> None:
+    table = table.only(table["(indicator|series)code"].where(_POPULATION.__eq__))
+    if not len(table):
+        raise InputError("It does not hold the total population.", f"Download the indicator {_POPULATION}.")
+    table.skip(["(indicator|series)name"])
+    table, years, cells = table.across(table.find(r"\d{4}(\[yr\d{4}\])?"))
+    _add(table, years.reworded(lambda text: text[:4]), cells, found)
+
+
+def _add(table: Table, years: Column, cells: Column, found: Collector) -> None:
+    names = table["countryname"].parse(labels.name)
+    regions = table["countrycode"].parse_with(names, lambda code, name: country_named(code) or name)
+    people = found.counts(cells)
+    if (fractional := people.numbers % 1 > 0).mean() > 0.5:
+        error = InputError("Its values are not counts of people.", f"Download the indicator {_POPULATION}.")
+        raise cells.locate(error, fractional)
+    found.add(
+        Strata(table, "worldbank", found.periods().spelled(years, "year"), regions),
+        "population",
+        "all",
+        people,
+    )
+
+
+LONG = Layout("World Bank population", ("countryname", "countrycode", "year", "value"), read_long)
+WIDE = Layout("World Bank indicators", ("countryname", "countrycode", "(indicator|series)code"), read_wide)
