@@ -11,7 +11,7 @@ from surveillance.estimators.count_spread import PowerNormal
 from surveillance.estimators.design import Columns, break_columns
 from surveillance.estimators.fit import Z95, Diagnostic, Fit, Margins, choice, statistic, warning
 from surveillance.estimators.fit_windows import Window, fit_each, windows
-from surveillance.estimators.flumomo_inputs import lagged_activity, temperature_columns
+from surveillance.estimators.flumomo_inputs import LaggedActivity, lagged_activity, temperature_columns
 from surveillance.estimators.flumomo_model import FluModel, Prediction
 from surveillance.estimators.history import name_seasons, small_counts
 from surveillance.estimators.level_shift import thin_breaks
@@ -69,14 +69,15 @@ class _Curve:
 
 def flumomo(series: Series, options: FluMomoOptions) -> Fit:
     """Influenza's deaths are the prediction with its activity less the prediction without."""
-    fits, covered, notes = _fit_windows(series, options)
+    activity = lagged_activity(series, options.indicator, options.activity, options.lags)
+    fits, notes = _fit_windows(series, activity, options)
     models = [one.model for one in fits]
     base = _Curve.of(fits, [model.baseline for model in models])
     raised = _Curve.of(fits, [model.with_influenza for model in models])
     dispersion = _pieced(fits, [np.full(len(series), model.dispersion) for model in models])
-    identified = _pieced(fits, [model.identified.astype(float) for model in models]) == 1
 
-    counted = covered & np.isfinite(series.deaths + base.mean)
+    counted = activity.covered & np.isfinite(series.deaths + base.mean)
+    identified = _identified(series, fits, activity.lags[0] * counted)
     effect = np.where(counted & identified, raised.mean - base.mean, np.nan)
     summed = np.isfinite(effect) & (series.winter | (options.weeks == "all"))
     if options.positive:
@@ -122,8 +123,9 @@ def flumomo(series: Series, options: FluMomoOptions) -> Fit:
     )
 
 
-def _fit_windows(series: Series, options: FluMomoOptions) -> tuple[list[_Fitted], Bools, list[Diagnostic]]:
-    activity = lagged_activity(series, options.indicator, options.activity, options.lags)
+def _fit_windows(
+    series: Series, activity: LaggedActivity, options: FluMomoOptions
+) -> tuple[list[_Fitted], list[Diagnostic]]:
     temperature, notes = temperature_columns(series, options.temperature_lags)
     offset = np.log(series.exposure) if options.offset else np.zeros(len(series))
     rule = _coefficient_seasons(series)
@@ -150,7 +152,15 @@ def _fit_windows(series: Series, options: FluMomoOptions) -> tuple[list[_Fitted]
             f"{options.seasons} that end with it."
         )
         notes.append(choice("history", message))
-    return fits, activity.covered, [*activity.notes, *notes, *failures]
+    return fits, [*activity.notes, *notes, *failures]
+
+
+def _identified(series: Series, fits: list[_Fitted], activity: Floats) -> Bools:
+    """The weeks whose effect is known, less the seasons in which those hold under half of the activity."""
+    known: Bools = _pieced(fits, [one.model.identified.astype(float) for one in fits]) == 1
+    position = series.seasons - series.seasons[0]
+    enough: Bools = 2 * np.bincount(position, activity * known) >= np.bincount(position, activity)
+    return known & enough[position]
 
 
 def _coefficient_seasons(series: Series) -> SeasonRule:

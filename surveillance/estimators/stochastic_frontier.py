@@ -1,10 +1,10 @@
 """A reconstruction of NIID's stochastic frontier model. See docs/methods/stochastic-frontier.md."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 from scipy.special import ndtri
 from scipy.stats import skewnorm
 
@@ -14,7 +14,7 @@ from surveillance.estimators.fit import Diagnostic, Fit, choice, coefficient, st
 from surveillance.estimators.frontier_likelihood import MOST_RATIO, Frontier, fit_frontier
 from surveillance.estimators.history import require_years, small_counts
 from surveillance.estimators.level_shift import thin_breaks
-from surveillance.estimators.method import Method, Options
+from surveillance.estimators.method import Method, Options, split_commas
 from surveillance.estimators.natural_spline import spline_columns
 from surveillance.estimators.observed_excess import Baseline, observed_excess, warn_of, within_reason
 from surveillance.series.series import Series
@@ -35,6 +35,9 @@ class FrontierOptions(Options):
         ge=0,
         le=4,
         description="The trend's degree; unless set 1, 2 beyond ten years, a spline beyond 20",
+    )
+    months: Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], BeforeValidator(split_commas)] = Field(
+        (), description="The influenza months, in which excess counts; unless set, the winter"
     )
     harmonics: int | None = Field(
         None,
@@ -77,7 +80,8 @@ def stochastic_frontier(series: Series, options: FrontierOptions) -> Fit:
         *warn_of(series, zeros, "zero_counts", "no death is recorded, which the fit leaves out."),
         *warn_of(series, np.isnan(expected), "no_baseline", "the trend runs far above every fitted count."),
     ]
-    above = series.winter & (series.deaths > baseline.threshold)
+    in_season = np.isin(series.timeline.months, options.months) if options.months else series.winter
+    above = in_season & (series.deaths > baseline.threshold)
     fit = observed_excess(series, baseline, above, None, notes)
     return replace(
         fit,
