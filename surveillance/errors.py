@@ -1,5 +1,7 @@
 """Users' mistakes. Each becomes a sentence and an exit status; anything else is a bug."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Self
 
 
@@ -67,3 +69,13 @@ class SetupError(SurveillanceError):
 
 class CannotFit(SurveillanceError):
     """A series that a method cannot work on. Stored as the fit's reason; the other series go on."""
+
+
+@contextmanager
+def nothing_loaded() -> Iterator[None]:
+    """Tells the user of a refused file that the workspace is as it was."""
+    try:
+        yield
+    except InputError as error:
+        error.cure = f"{error.cure} Nothing was loaded.".strip()
+        raise

@@ -1,5 +1,6 @@
 """Many periods at once, as arrays."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -51,6 +52,9 @@ class Timeline:
 
     def overlapping(self, span: Period) -> Bools:
         return (self.ends >= np.datetime64(span.start)) & (self.starts <= np.datetime64(span.end))
+
+    def overlapping_any(self, spans: Iterable[Period]) -> Bools:
+        return np.asarray(np.any([np.zeros(len(self), dtype=bool), *map(self.overlapping, spans)], axis=0))
 
     @property
     def per_year(self) -> float:

@@ -1,0 +1,89 @@
+"""What a fit comes to. The fields are the columns that users see, in their order."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surveillance.estimators.fit import Diagnostic
+from surveillance.vocabulary.timeline import Bools, Days, Floats
+
+Texts = NDArray[np.object_]
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodResults:
+    method: Texts
+    period_start: Days
+    period_end: Days
+    season: Texts
+    observed: Floats
+    completeness: Floats
+    expected: Floats
+    expected_low: Floats
+    expected_high: Floats
+    threshold: Floats
+    z: Floats
+    epidemic: Bools
+    excess: Floats
+    excess_low: Floats
+    excess_high: Floats
+    baseline: Texts
+    attribution: Texts
+    provisional: Bools
+    incomplete: Bools
+    judged: Floats
+    event: Bools
+    summed: Bools
+
+
+@dataclass(frozen=True)
+class SeasonResult:
+    method: str
+    season: str
+    season_start: date
+    season_end: date
+    complete: bool
+    observed: float
+    expected: float
+    excess: float
+    excess_low: float
+    excess_high: float
+    excess_per_100k: float
+    range_kind: str
+    baseline: str
+    attribution: str
+    provisional: bool
+    event: bool
+    winter_excess: bool
+    above_expected: float
+    above_expected_low: float
+    above_expected_high: float
+    population: float
+    dominant_viruses: str | None
+    implausible: bool = False
+    severity: str | None = None
+    rank: int | None = None
+    ranked_among: int | None = None
+    overlapping_seasons: str | None = None
+
+
+@dataclass(frozen=True)
+class VirusResult:
+    method: str
+    season: str
+    virus: str
+    excess: float
+    excess_low: float
+    excess_high: float
+    attribution: str
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    diagnostics: tuple[Diagnostic, ...]
+    periods: PeriodResults | None = None
+    """None where the series could not be fitted; a diagnostic then gives the reason."""
+    seasons: tuple[SeasonResult, ...] = ()
+    viruses: tuple[VirusResult, ...] = ()

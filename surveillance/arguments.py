@@ -1,0 +1,49 @@
+"""What users pass to commands and functions, checked and given its type."""
+
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, time
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from surveillance.errors import InputError, UsageError
+from surveillance.vocabulary.mistakes import describe
+from surveillance.vocabulary.periods import parse_period
+from surveillance.vocabulary.selection import Cut
+
+Model = TypeVar("Model", bound=BaseModel)
+Pairs = Mapping[str, Any] | None
+When = str | date | None
+
+
+def checked(model: type[Model], given: Pairs, name: str) -> Model:
+    try:
+        return model.model_validate(dict(given or {}))
+    except ValidationError as error:
+        raise UsageError(f"{name}: {describe(error, model)}") from error
+
+
+def cut_of(start: When, end: When) -> Cut:
+    """Each may be a day or a period: `2003` as the end keeps all of that year."""
+    try:
+        cut = Cut(
+            parse_period(str(start)[:10]).start if start else None,
+            parse_period(str(end)[:10]).end if end else None,
+        )
+    except InputError as error:
+        raise UsageError(error.cause, error.cure) from error
+    if cut.first and cut.last and cut.last < cut.first:
+        raise UsageError(f"The span from {cut.first} to {cut.last} ends before it starts.")
+    return cut
+
+
+def time_of(when: str | date) -> datetime:
+    """A time with no zone is UTC, and a bare date is its first moment."""
+    if isinstance(when, str):
+        try:
+            when = datetime.fromisoformat(when.strip())
+        except ValueError as error:
+            cure = "Write 2024-01-29, or 2024-01-29T09:00+09:00."
+            raise UsageError(f'"{when}" is not a time.', cure) from error
+    moment = when if isinstance(when, datetime) else datetime.combine(when, time())
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -1,0 +1,59 @@
+"""The `surveillance` command: it parses, calls the library and prints."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from surveillance import __version__
+from surveillance.cli.console import reported
+
+# Each module's commands. A module imports the library only inside a command, so that `--help` is quick.
+_MODULES = {
+    "starting": ("demo", "report", "init"),
+    "files": ("read", "estimate", "methods"),
+    "deliveries": ("ingest", "accept", "retract"),
+    "runs": ("run",),
+    "bulletins": (),
+    "auditing": (),
+    "operating": (),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for names in _MODULES.values() for name in names]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        for module, names in _MODULES.items():
+            if cmd_name in names:
+                command: click.Command = getattr(import_module(f"{__name__}.{module}"), cmd_name)
+                return command
+        return None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with reported():
+            return super().invoke(ctx)
+
+
+@click.group("surveillance", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "-w",
+    "--workspace",
+    type=click.Path(path_type=Path),
+    envvar="SURVEILLANCE_WORKSPACE",
+    default=".",
+    metavar="DIR",
+    help="The workspace; else $SURVEILLANCE_WORKSPACE, else the current folder.",
+)
+@click.version_option(__version__, prog_name="surveillance")
+@click.pass_context
+def main(ctx: click.Context, workspace: Path) -> None:
+    """Influenza mortality surveillance: from publishers' files to an audited PDF bulletin.
+
+    Start with `surveillance demo`, or with `surveillance report FILE... --out DIR`.
+
+    Exit status: 0 done; 1 a check or part of the work failed; 2 the input or the call was refused.
+    """
+    ctx.obj = workspace

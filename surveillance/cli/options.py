@@ -1,0 +1,63 @@
+"""Flags that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from surveillance.workspace import Workspace
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def current_workspace() -> "Workspace":
+    from surveillance.workspace import Workspace
+
+    return Workspace(click.get_current_context().obj)
+
+
+def settings_file() -> Path | None:
+    """The workspace's settings, for the commands that use them where there are any."""
+    path: Path = click.get_current_context().obj / "surveillance.toml"
+    return path if path.is_file() else None
+
+
+def pairs(flag: str, name: str, help: str) -> Callable[[Command], Command]:
+    """A flag given as KEY=VALUE any number of times. A key given twice makes a list."""
+
+    def parse(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+        values: dict[str, list[str]] = {}
+        for pair in given:
+            key, equals, value = pair.partition("=")
+            if not equals or not key.strip():
+                raise click.BadParameter(f'"{pair}" is not KEY=VALUE.')
+            values.setdefault(key.strip(), []).append(value.strip())
+        return {key: listed if listed[1:] else listed[0] for key, listed in values.items()}
+
+    return click.option(flag, name, multiple=True, metavar="KEY=VALUE", callback=parse, help=help)
+
+
+def input_options(command: Command) -> Command:
+    for option in (
+        click.option("--to", "end", metavar="DATE", help="Leave out periods that start after this."),
+        click.option("--from", "start", metavar="DATE", help="Leave out periods that start before this."),
+        pairs("--only", "only", "Pick by region, age, sex, cause or source; * stands for any text."),
+        pairs("--assume", "assume", "What a file does not say: region, calendar, cause, source, date_order."),
+    ):
+        command = option(command)
+    return command
+
+
+format_option = click.option(
+    "--format",
+    "output",
+    type=click.Choice(["table", "csv", "json"]),
+    help="A table on a terminal and CSV in a pipe, unless told.",
+)
+language_option = click.option(
+    "--lang",
+    type=click.Choice(["en", "ja", "zh"]),
+    help="The bulletin's language, if not that of the settings.",
+)

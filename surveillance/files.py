@@ -1,0 +1,93 @@
+"""Reading and estimating straight from files or frames, with no workspace."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import pandas as pd
+
+from surveillance.analysis.description import method_table, option_table
+from surveillance.analysis.direct import Estimates, holdings_of
+from surveillance.arguments import Pairs, When, checked, cut_of
+from surveillance.errors import UsageError
+from surveillance.estimators.catalogue import method_named
+from surveillance.readers.given import Given, read_given, tell_notes
+from surveillance.readers.options import Assumptions
+from surveillance.readers.reading import Reading
+from surveillance.series.statements import select
+from surveillance.settings.analyses import AnalysisSettings
+from surveillance.settings.loading import load_settings
+from surveillance.settings.model import Settings
+from surveillance.vocabulary.observations import OBSERVATION_COLUMNS
+from surveillance.vocabulary.selection import Selection
+
+By = Literal["season", "period", "virus", "diagnostic", "nowcast", "standardised", "prediction"]
+SettingsFile = str | PathLike[str] | None
+
+
+def read(
+    data: Given | Sequence[Given],
+    *,
+    assume: Pairs = None,
+    only: Pairs = None,
+    start: When = None,
+    end: When = None,
+    settings: SettingsFile = None,
+) -> pd.DataFrame:
+    """The observations as understood. `settings` is a surveillance.toml whose mappings apply."""
+    selection, cut = checked(Selection, only, "only"), cut_of(start, end)
+    readings = _readings(data, assume, _settings(settings))
+    parts = [select(reading.observations, selection, cut)[list(OBSERVATION_COLUMNS)] for reading in readings]
+    dated = {(reading.source, reading.known_at) for reading in readings if reading.known_at}
+    if len(dated) > len({source for source, _ in dated}):
+        # Without their times, one source's releases would read as conflicting rows.
+        parts = [
+            part.assign(known_at=reading.known_at) for part, reading in zip(parts, readings, strict=True)
+        ]
+    table = pd.concat(parts, ignore_index=True)
+    if table.empty:
+        raise UsageError("No observation is left after --only, --from and --to.")
+    return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
+
+
+def estimate(
+    data: Given | Sequence[Given],
+    method: str = "auto",
+    *,
+    by: By = "season",
+    assume: Pairs = None,
+    only: Pairs = None,
+    start: When = None,
+    end: When = None,
+    sentinel: Pairs = None,
+    settings: SettingsFile = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """One method on every series of deaths that `only` picks. Choices and warnings are logged."""
+    if by not in get_args(By):
+        raise UsageError(f'There is no table by "{by}".', f"Choose from {', '.join(get_args(By))}.")
+    method_named(method).parse_options(options)
+    analysis = AnalysisSettings(
+        method=method,
+        options=options,
+        only=checked(Selection, only, "only"),
+        sentinel=checked(Selection, sentinel, "sentinel") if sentinel else None,
+    )
+    cut, loaded = cut_of(start, end), _settings(settings)
+    return Estimates(holdings_of(_readings(data, assume, loaded), cut, loaded), analysis, loaded).table(by)
+
+
+def methods(method: str | None = None) -> pd.DataFrame:
+    """The methods, or one method's options."""
+    return option_table(method) if method else method_table()
+
+
+def _settings(path: SettingsFile) -> Settings:
+    return load_settings(Path(path)) if path else Settings()
+
+
+def _readings(data: Given | Sequence[Given], assume: Pairs, settings: Settings) -> list[Reading]:
+    files = read_given(data, settings.read_options(checked(Assumptions, assume, "assume")))
+    tell_notes(files)
+    return [reading for file in files for reading in file.readings]

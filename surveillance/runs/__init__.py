@@ -1,0 +1,1 @@
+"""Runs: what is stale, making one, and looking back over them."""

@@ -1,0 +1,117 @@
+"""Makes a run: fits what is stale, and records exactly what it saw."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import pandas as pd
+
+from surveillance import __version__
+from surveillance.analysis.assembly import Assembler
+from surveillance.analysis.checking import check_methods
+from surveillance.analysis.messages import tell
+from surveillance.analysis.parallel import spread
+from surveillance.analysis.plan import SENTINEL_SUFFIX, Plan, plan_run
+from surveillance.analysis.prediction import predictions
+from surveillance.analysis.standardised import standardised_rates
+from surveillance.analysis.task import perform
+from surveillance.errors import UsageError
+from surveillance.runs.staleness import UNCHANGED, is_stale, library_versions, present_fingerprint
+from surveillance.settings.model import Settings
+from surveillance.store.deliveries import Delivery, counting, seen_by
+from surveillance.store.fits import Derived, add_fits, add_run, next_run_id, stored_fits
+from surveillance.store.observations import holdings_of
+from surveillance.store.results import rows_of_fits
+from surveillance.store.runs import Run, fit_hashes, latest_run, retrospective_run
+from surveillance.store.store import Store
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class RunOutcome:
+    run_id: int | None
+    """The run that answers; None while there are no deaths to fit."""
+    stored: bool
+    """False if nothing changed, and `run_id` is an earlier run."""
+    as_of: datetime
+    retrospective: bool
+    fits: int
+    computed: int
+    """The fits that were stale."""
+
+
+def make_run(store: Store, settings: Settings, as_of: datetime | None = None) -> RunOutcome:
+    check_methods(settings, store.layout.settings)
+    now, retrospective = store.now(), as_of is not None
+    if as_of and as_of > now:
+        raise UsageError(f"{as_of:%Y-%m-%d %H:%M} UTC is still to come.", "Leave out --as-of to run for now.")
+    before = retrospective_run(store, as_of) if as_of else latest_run(store)
+    as_of = as_of or now
+    seen = counting(store, as_of)
+    plan = plan_run(Assembler(holdings_of(store, seen), settings))
+    if _repeats(store, before, plan, seen, settings) if before else not plan.tasks:
+        run_id = before.run_id if before else None
+        if not retrospective and is_stale(store, settings):
+            store.log(UNCHANGED, fingerprint=present_fingerprint(seen, settings), run_id=run_id)
+        return RunOutcome(run_id, False, as_of, retrospective, len(plan.tasks), 0)
+
+    numbers = stored_fits(store)
+    stale = list({task.fit_hash: task for task in plan.tasks if task.fit_hash not in numbers}.values())
+    results = spread(perform, stale, settings.compute, "Fitting")
+    latest = latest_run(store)
+    with store.transaction():
+        numbers |= add_fits(store, stale, results) if stale else {}
+        derived = _derived(store, plan, numbers, settings)
+        # A clock that was set back must not change what `estimates_held_at` said of the time between.
+        created_at = max(store.now(), latest.created_at if latest else now)
+        notes = "\n".join(plan.notes) or None
+        run = Run(
+            next_run_id(store),
+            as_of,
+            created_at,
+            retrospective,
+            settings.for_run(),
+            __version__,
+            library_versions(),
+            notes,
+        )
+        add_run(store, run, seen, plan, numbers, derived)
+    for note in plan.notes:
+        log.info("%s", note)
+    # What the compared methods have to say stands in the diagnostics and in the bulletin.
+    own = [
+        (task, result)
+        for task, result in zip(stale, results, strict=True)
+        if task.analysis in settings.analyses
+    ]
+    tell([task for task, _ in own], [result for _, result in own])
+    return RunOutcome(run.run_id, True, as_of, retrospective, len(plan.tasks), len(stale))
+
+
+def _repeats(store: Store, before: Run, plan: Plan, seen: Sequence[Delivery], settings: Settings) -> bool:
+    """A run that rests on a retracted delivery is replaced even if no figure moves."""
+    return (
+        before.settings == settings.for_run()
+        and fit_hashes(store, before.run_id) == {(task.analysis, task.fit_hash) for task in plan.tasks}
+        and {one.delivery_id for one in seen_by(store, before.run_id)} <= {one.delivery_id for one in seen}
+    )
+
+
+def _derived(store: Store, plan: Plan, numbers: Mapping[str, int], settings: Settings) -> Derived:
+    def seasons(analysis: str) -> pd.DataFrame:
+        fit_ids = [numbers[task.fit_hash] for task in plan.tasks if task.analysis == analysis]
+        return rows_of_fits(store, "fit_season", fit_ids)
+
+    rates, predicted = [], []
+    for name, analysis in settings.analyses.items():
+        own = seasons(name)
+        rates.append(standardised_rates(own, analysis.standards).assign(analysis=name))
+        if analysis.sentinel is not None:
+            predicted.append(predictions(own, seasons(name + SENTINEL_SUFFIX)).assign(analysis=name))
+    return Derived(_joined(rates), _joined(predicted))
+
+
+def _joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([table for table in tables if len(table)] or [pd.DataFrame()], ignore_index=True)

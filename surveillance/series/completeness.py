@@ -1,0 +1,45 @@
+"""Which periods are incomplete, where a series has no revisions to learn from."""
+
+from datetime import date
+
+import numpy as np
+
+from surveillance.vocabulary.timeline import Bools, Floats, Timeline
+
+_FAR_BELOW = (0.90, 4.0)
+_STILL_BELOW = (0.98, 1.5)
+"""Each a share of the low level, less a number of standard deviations."""
+
+
+def newest_periods(timeline: Timeline, last_day: date | None, count: int) -> Bools:
+    """The `count` periods up to the last day that the source delivered, which may lie past the timeline."""
+    last = max(np.datetime64(last_day or date.min), timeline.ends[-1])
+    behind = (last - timeline.ends).astype(int) * timeline.per_year / 365.25
+    return np.asarray(np.round(behind) < count)
+
+
+def sunken_tail(timeline: Timeline, deaths: Floats, incomplete: Bools) -> Bools:
+    """The last periods, if they lie far below the lowest level that earlier years make likely."""
+    sunken = np.zeros(len(deaths), dtype=bool)
+    end, year = int((~incomplete).sum()), round(timeline.per_year)
+    daily = deaths / timeline.days
+    recent = np.arange(max(end - year, 0), end)
+    if np.isfinite(daily[recent]).sum() < 6:
+        return sunken
+    earlier = recent - year * np.arange(1, 4)[:, None]
+    shape = np.fmin.reduce(np.where(earlier >= 0, daily[np.maximum(earlier, 0)], np.nan))
+    if not (shape > 0).all():
+        shape = np.ones(len(recent))
+    ratios = daily[recent] / shape
+    low = np.quantile(ratios[np.isfinite(ratios)], 0.25) * shape * timeline.days[recent]
+    steps = np.abs(np.diff(deaths[recent]))
+    noise = float(np.median(steps[np.isfinite(steps)])) if np.isfinite(steps).any() else 0.0
+
+    def below(share: float, deviations: float) -> Bools:
+        limit = np.minimum(share * low, low - deviations * np.maximum(np.sqrt(low), noise / 2))
+        return np.asarray(deaths[recent] < limit)
+
+    if below(*_FAR_BELOW)[-1]:
+        run = np.logical_and.accumulate(below(*_STILL_BELOW)[::-1])[::-1]
+        sunken[recent[run]] = True
+    return sunken

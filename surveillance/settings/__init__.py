@@ -1,0 +1,1 @@
+"""surveillance.toml, validated. Imports nothing heavy, since every command reads it."""

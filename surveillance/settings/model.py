@@ -1,0 +1,94 @@
+"""The whole of surveillance.toml."""
+
+import json
+from dataclasses import replace
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from surveillance.readers.options import Assumptions, ColumnMapping, Limits, ReadOptions
+from surveillance.readers.sources import source_named
+from surveillance.settings.analyses import AnalysisSettings, ComputeSettings, EventSettings
+from surveillance.settings.bulletins import BulletinSettings, HeadlineSettings
+from surveillance.settings.inputs import HoldSettings, RegionSettings, SourceSettings
+from surveillance.settings.section import Name, Section
+from surveillance.vocabulary.events import COVID19, Event
+from surveillance.vocabulary.periods import parse_span
+from surveillance.vocabulary.sources import Source
+
+DEFAULT_ANALYSIS = "auto"
+DEFAULT_BULLETIN = "bulletin"
+
+
+class Settings(Section):
+    assume: Assumptions = Field(Assumptions(), description="What files do not say, unless --assume does")
+    limits: Limits = Limits()
+    hold: HoldSettings = HoldSettings()
+    mapping: dict[str, ColumnMapping] = Field({})
+    source: dict[str, SourceSettings] = Field({})
+    region: dict[str, RegionSettings] = Field({})
+    event: dict[str, EventSettings] = Field({})
+    analysis: dict[Name, AnalysisSettings] = Field({})
+    bulletin: dict[Name, BulletinSettings] = Field({})
+    compute: ComputeSettings = ComputeSettings()
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        for name, bulletin in self.bulletin.items():
+            if bulletin.headline not in (None, *self.analyses):
+                raise ValueError(
+                    f'bulletin.{name}.headline: there is no analysis "{bulletin.headline}". '
+                    f"Known: {', '.join(self.analyses)}"
+                )
+        for name, event in self.event.items():
+            if event.span is None and event.enabled and name != COVID19.name:
+                raise ValueError(f'event.{name}: it needs a span, such as "2011-03-01..2011-03-31"')
+        for name in self.region:
+            inside = {name}
+            for _ in self.region:
+                inside = {part for one in inside & self.region.keys() for part in self.region[one].parts}
+                if name in inside:
+                    raise ValueError(f"region.{name}.parts: a region cannot be a part of itself")
+        return self
+
+    @property
+    def analyses(self) -> dict[str, AnalysisSettings]:
+        return self.analysis or {DEFAULT_ANALYSIS: AnalysisSettings()}
+
+    @property
+    def bulletins(self) -> dict[str, BulletinSettings]:
+        return self.bulletin or {DEFAULT_BULLETIN: BulletinSettings()}
+
+    def source_named(self, name: str) -> Source:
+        stated = self.source.get(name, SourceSettings())
+        changed = stated.model_dump(exclude_none=True, exclude={"overdue_after_days"})
+        return replace(source_named(name), **changed)
+
+    def events_in(self, regions: list[str]) -> list[Event]:
+        """The events of a region, given with the regions that contain it."""
+        return [
+            Event(name, parse_span(event.span) if event.span else COVID19.span)
+            for name, event in ({COVID19.name: EventSettings()} | self.event).items()
+            if event.enabled and (not event.regions or set(event.regions) & set(regions))
+        ]
+
+    def read_options(self, assume: Assumptions | None = None) -> ReadOptions:
+        given = assume.model_dump(exclude_none=True) if assume else {}
+        assumed = self.assume.model_copy(update=given)
+        return ReadOptions(assume=assumed, limits=self.limits, mappings=self.mapping)
+
+    def for_run(self) -> str:
+        """The settings that shape results, as JSON that `Settings` reads back. It holds no secret."""
+        shaping = self.model_dump(
+            mode="json",
+            exclude_defaults=True,
+            include={
+                "source": {"__all__": set(SourceSettings.model_fields) - {"overdue_after_days", "title"}},
+                "region": True,
+                "event": True,
+                "analysis": True,
+                "bulletin": {"__all__": set(HeadlineSettings.model_fields)},
+            },
+        )
+        shaping["source"] = {name: stated for name, stated in shaping.get("source", {}).items() if stated}
+        return json.dumps({name: section for name, section in shaping.items() if section}, ensure_ascii=False)

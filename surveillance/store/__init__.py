@@ -1,0 +1,1 @@
+"""The tables, the only SQL, and the archive of originals."""

@@ -1,0 +1,26 @@
+"""What differs between databases."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Protocol
+
+from sqlalchemy import Connection, Executable, Table
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class Backend(Protocol):
+    def connect(self, *, write: bool) -> Connection:
+        """In UTC. For reading, it shows what analysts see."""
+
+    def upgrade(self) -> None:
+        """Create the store, or bring it to this release's format, whole or not at all."""
+
+    def exists(self) -> bool: ...
+
+    def insert(self, connection: Connection, table: Table, rows: "pa.Table") -> None: ...
+
+    def fetch(self, connection: Connection, query: Executable, values: Mapping[str, Any]) -> "pa.Table": ...
+
+    def publish(self, last_entry: int, last_change: int) -> None:
+        """Let analysts see the audit log up to `last_entry`, of which `last_change` last added rows."""

@@ -1,0 +1,79 @@
+"""The record of deliveries: which there are, and which of them count."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Literal
+
+from sqlalchemy import text
+
+from surveillance.errors import UsageError
+from surveillance.store.changes import DECISIONS, rebuild_from
+from surveillance.store.store import Entry, Store
+from surveillance.store.tables.deliveries import delivery_decision
+
+Status = Literal["accepted", "held", "retracted"]
+_ACTIONS = {"accepted": "accept", "retracted": "retract"}
+
+
+@dataclass(frozen=True)
+class Delivery:
+    delivery_id: int
+    file_name: str
+    sha256: str
+    archive_sha256: str
+    """The name of its file in the archive. It differs from `sha256` for a line list."""
+    part: int
+    """Its position among the readings of its file."""
+    source: str
+    known_at: datetime
+    received_at: datetime
+    last_day: date | None
+    options: str
+    """JSON of the `Intake` by which it was read and cut."""
+    status: Status
+    reason: str | None
+
+
+def deliveries(store: Store, condition: str = "true", **values: object) -> list[Delivery]:
+    """In the order in which they take effect."""
+    query = f"""
+        SELECT {", ".join(Delivery.__dataclass_fields__)}
+        FROM delivery JOIN ({DECISIONS}) decision USING (delivery_id)
+        WHERE {condition} ORDER BY known_at, delivery_id
+    """
+    return [Delivery(**row._asdict()) for row in store.rows(text(query), **values)]
+
+
+def counting(store: Store, as_of: datetime) -> list[Delivery]:
+    return deliveries(store, "status = 'accepted' AND known_at <= :as_of", as_of=as_of)
+
+
+def seen_by(store: Store, run_id: int) -> list[Delivery]:
+    seen = "delivery_id IN (SELECT delivery_id FROM run_delivery WHERE run_id = :run_id)"
+    return deliveries(store, seen, run_id=run_id)
+
+
+def of_source(store: Store, source: str) -> list[Delivery]:
+    return deliveries(store, "source = :source", source=source)
+
+
+def delivery_numbered(store: Store, delivery_id: int) -> Delivery:
+    for found in deliveries(store, "delivery_id = :wanted", wanted=delivery_id):
+        return found
+    raise UsageError(f"There is no delivery {delivery_id}.", 'List them: surveillance sql "FROM deliveries"')
+
+
+def decide(store: Store, delivery_id: int, status: Literal["accepted", "retracted"], reason: str) -> Delivery:
+    """A new record, never a deletion: the last one decides."""
+    before = delivery_numbered(store, delivery_id)
+    if before.status == status:
+        raise UsageError(f"Delivery {delivery_id} ({before.file_name}) is {status} already.")
+    with store.entry(_ACTIONS[status], f"delivery {delivery_id}", reason=reason) as entry:
+        add_decision(entry, delivery_id, status, reason)
+        rebuild_from(store, delivery_id, before.known_at)
+    return delivery_numbered(store, delivery_id)
+
+
+def add_decision(entry: Entry, delivery_id: int, status: Status, reason: str) -> None:
+    decision = {"delivery_id": delivery_id, "status": status, "reason": reason or None}
+    entry.add(delivery_decision, [decision | {"decided_at": entry.store.now()}])

@@ -1,0 +1,116 @@
+"""DuckDB as the store: a working file that only the product opens, and a copy for analysts.
+
+One process holding a DuckDB file open locks out a writer, so nobody else ever opens the working file.
+"""
+
+import logging
+import shutil
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sqlalchemy import Connection, Executable, NullPool, Table, create_engine, text
+
+from surveillance.store.durable import READ_ONLY, replacing, write_whole
+from surveillance.store.layout import Layout
+from surveillance.store.migration import migrate
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+log = logging.getLogger(__name__)
+
+_CONFIG = {
+    # Files of this format open in every DuckDB client from 1.0 on.
+    "storage_compatibility_version": "v1.0.0",
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+}
+_CHEAP_TO_COPY_BYTES = 64_000_000
+_A_DAY_SECONDS = 86_400
+
+
+class Duck:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+
+    def exists(self) -> bool:
+        return self._layout.working.exists()
+
+    def connect(self, *, write: bool) -> Connection:
+        return connect_file(self._layout.working if write else self._layout.published, write=write)
+
+    def upgrade(self) -> None:
+        """On a copy that is then swapped in: DuckDB 1.5 cannot always replay a migration after a crash."""
+        working = self._layout.working
+        with replacing(working) as copy:
+            _log_of(copy).unlink(missing_ok=True)
+            if working.exists():
+                self._checkpoint()
+                shutil.copyfile(working, copy)
+            with connect_file(copy, write=True) as connection:
+                migrate(connection)
+                connection.execute(text("CHECKPOINT"))
+            self._published_entry.unlink(missing_ok=True)
+
+    def insert(self, connection: Connection, table: Table, rows: "pa.Table") -> None:
+        driver: Any = connection.connection.driver_connection
+        driver.register("incoming", rows)
+        try:
+            connection.execute(text(f'INSERT INTO "{table.name}" BY NAME SELECT * FROM incoming'))
+        finally:
+            driver.unregister("incoming")
+
+    def fetch(self, connection: Connection, query: Executable, values: Mapping[str, Any]) -> "pa.Table":
+        result: Any = connection.execute(query, values, execution_options={"duckdb_arrow": True})
+        return result.arrow
+
+    def publish(self, last_entry: int, last_change: int) -> None:
+        published, working = self._layout.published, self._layout.working
+        if _log_of(published).exists():
+            # It would be replayed onto the next copy, and change what that shows.
+            log.warning("Someone opened %s for writing. Their changes are dropped.", published.name)
+            _log_of(published).unlink()
+            self._published_entry.unlink(missing_ok=True)
+        if published.exists() and self._published_entry.exists():
+            shown = int(self._published_entry.read_text())
+            # A large store is not copied only to show that a pass found nothing to do.
+            can_wait = (
+                working.stat().st_size > _CHEAP_TO_COPY_BYTES
+                and time.time() - published.stat().st_mtime < _A_DAY_SECONDS
+            )
+            if shown == last_entry or (can_wait and last_change <= shown < last_entry):
+                return
+        if _log_of(working).exists():
+            self._checkpoint()
+        with replacing(published, READ_ONLY) as copy:
+            shutil.copyfile(working, copy)
+        write_whole(self._published_entry, str(last_entry).encode())
+
+    @property
+    def _published_entry(self) -> Path:
+        return self._layout.private / "published"
+
+    def _checkpoint(self) -> None:
+        with self.connect(write=True) as connection:
+            connection.execute(text("CHECKPOINT"))
+
+
+def connect_file(path: Path, *, write: bool) -> Connection:
+    """Attached to a database in memory: DuckDB would otherwise hand a process its earlier, stale copy."""
+    engine = create_engine("duckdb:///:memory:", poolclass=NullPool, connect_args={"config": dict(_CONFIG)})
+    connection = engine.connect()
+    driver: Any = connection.connection.driver_connection
+    quoted = str(path.absolute()).replace("'", "''")
+    try:
+        driver.execute(f"ATTACH '{quoted}' AS surveillance (TYPE duckdb{'' if write else ', READ_ONLY'})")
+        driver.execute("USE surveillance; SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def _log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.wal")

@@ -1,0 +1,43 @@
+"""Where things are in a workspace."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Layout:
+    root: Path
+
+    @property
+    def settings(self) -> Path:
+        return self.root / "surveillance.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def archive(self) -> Path:
+        return self.root / "archive"
+
+    @property
+    def bulletins(self) -> Path:
+        return self.root / "bulletins"
+
+    @property
+    def published(self) -> Path:
+        """The analysts' copy."""
+        return self.root / "surveillance.duckdb"
+
+    @property
+    def private(self) -> Path:
+        """What only the product opens."""
+        return self.root / "store"
+
+    @property
+    def working(self) -> Path:
+        return self.private / "working.duckdb"
+
+    @property
+    def lock(self) -> Path:
+        return self.private / "lock"

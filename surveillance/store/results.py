@@ -1,0 +1,38 @@
+"""Reads stored results back as frames."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import pandas as pd
+from sqlalchemy import text
+
+from surveillance.store.observations import listed
+from surveillance.store.store import Store
+
+FitTable = Literal["fit_period", "fit_season", "fit_virus", "fit_diagnostic"]
+RunTable = Literal["run_nowcast", "run_rate", "run_prediction"]
+_SERIES = "fit.source, fit.region, fit.age, fit.sex, fit.cause, fit.period_kind"
+_SEAL = ["entry_id", "line"]
+
+
+def fits_of(store: Store, run_id: int) -> pd.DataFrame:
+    """One row for each analysis and series of a run, with the fit's number, hash, method and options."""
+    query = """
+        SELECT analysis, fit.* FROM run_fit JOIN fit USING (fit_id)
+        WHERE run_id = :run_id ORDER BY run_fit.line
+    """
+    return store.frame(text(query), run_id=run_id).drop(columns=_SEAL)
+
+
+def rows_of_fits(store: Store, table: FitTable, fit_ids: Iterable[int]) -> pd.DataFrame:
+    """The fits' rows in their order, each with its series."""
+    query = f"""
+        SELECT {_SERIES}, result.* FROM {table} result JOIN fit USING (fit_id)
+        WHERE fit_id IN ({listed(set(fit_ids))}) ORDER BY fit_id, result.line
+    """
+    return store.frame(text(query)).drop(columns=_SEAL)
+
+
+def rows_of_run(store: Store, table: RunTable, run_id: int) -> pd.DataFrame:
+    query = f"SELECT * FROM {table} WHERE run_id = :run_id ORDER BY line"
+    return store.frame(text(query), run_id=run_id).drop(columns=_SEAL)

@@ -1,0 +1,1 @@
+"""Bulletins and their figures as printed."""

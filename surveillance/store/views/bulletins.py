@@ -1,0 +1,5 @@
+"""Views of bulletins."""
+
+from surveillance.store.views.view import View
+
+VIEWS: tuple[View, ...] = ()

@@ -1,0 +1,7 @@
+"""Asking what was said, from what, and why it moved."""
+
+from surveillance.workspace.base import Base
+
+
+class Auditing(Base):
+    pass

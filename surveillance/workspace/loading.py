@@ -1,0 +1,78 @@
+"""Taking files in, and running on them."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from surveillance.arguments import Pairs, When, checked, cut_of, time_of
+from surveillance.errors import UsageError, nothing_loaded
+from surveillance.readers.options import Assumptions
+from surveillance.store.deliveries import Delivery, decide
+from surveillance.store.receipt import Receipt
+from surveillance.vocabulary.selection import Selection
+from surveillance.workspace.base import Base
+
+if TYPE_CHECKING:
+    from surveillance.readers.given import Given
+    from surveillance.runs.running import RunOutcome
+
+
+class Loading(Base):
+    def ingest(
+        self,
+        files: "Given | Sequence[Given]" = (),
+        *,
+        known_at: When = None,
+        manifest: str | PathLike[str] | None = None,
+        dry_run: bool = False,
+        assume: Pairs = None,
+        only: Pairs = None,
+        start: When = None,
+        end: When = None,
+    ) -> list[Receipt]:
+        """Load files or frames, all or none. A manifest (`file,known_at`) loads an archive of releases."""
+        from surveillance.readers.given import read_given
+        from surveillance.readers.manifest import read_manifest
+        from surveillance.store.loading import Arrival, load, tell_receipts
+
+        options = self._settings().read_options(checked(Assumptions, assume, "assume"))
+        selection, cut = checked(Selection, only, "only"), cut_of(start, end)
+        if manifest and (known_at or not isinstance(files, Sequence) or len(files)):
+            raise UsageError(
+                "A manifest names the files and their times.", "Give no file or --known-at with it."
+            )
+        with nothing_loaded():
+            listed = (
+                read_manifest(Path(manifest))
+                if manifest
+                else [(files, time_of(known_at) if known_at else None)]
+            )
+            arrivals = [
+                Arrival(file, time, selection, cut)
+                for given, time in listed
+                for file in read_given(given, options)
+            ]
+        with self._writing() as (store, settings):
+            receipts = load(store, arrivals, settings, dry_run=dry_run)
+        tell_receipts(receipts)
+        return receipts
+
+    def accept(self, delivery_id: int, reason: str = "") -> Delivery:
+        """Let a held or retracted delivery count."""
+        with self._writing() as (store, _):
+            return decide(store, delivery_id, "accepted", reason)
+
+    def retract(self, delivery_id: int, reason: str) -> Delivery:
+        """Leave a delivery out of later runs. Earlier runs and bulletins stand, marked as resting on it."""
+        if not reason.strip():
+            raise UsageError("A retraction needs a reason.")
+        with self._writing() as (store, _):
+            return decide(store, delivery_id, "retracted", reason)
+
+    def run(self, as_of: When = None) -> "RunOutcome":
+        """Fit what is stale and store a run, unless nothing changed. With `as_of` it is retrospective."""
+        from surveillance.runs.running import make_run
+
+        with self._writing() as (store, settings):
+            return make_run(store, settings, time_of(as_of) if as_of else None)

@@ -1,0 +1,7 @@
+"""Running unattended."""
+
+from surveillance.workspace.base import Base
+
+
+class Operating(Base):
+    pass

@@ -1,0 +1,7 @@
+"""Bulletins."""
+
+from surveillance.workspace.base import Base
+
+
+class Publishing(Base):
+    pass
