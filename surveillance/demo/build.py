@@ -1,13 +1,13 @@
 """Builds the demo's workspace by living through the last weeks of a simulated winter."""
 
 import logging
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 
+from surveillance.demo.clock import SetClock
 from surveillance.demo.country import Country, Plan, simulate
 from surveillance.errors import UsageError
 from surveillance.workspace import Workspace
@@ -25,16 +25,6 @@ parts = [{parts}]
 [bulletin.weekly]
 lang = "{lang}"
 """
-
-
-@dataclass
-class SetClock:
-    """Shows the time that it was last set to."""
-
-    now: datetime
-
-    def __call__(self) -> datetime:
-        return self.now
 
 
 def build_demo(folder: Path, lang: str | None = None, plan: Plan | None = None) -> Path:
