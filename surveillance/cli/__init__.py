@@ -16,7 +16,7 @@ _MODULES = {
     "deliveries": ("ingest", "accept", "retract"),
     "runs": ("run",),
     "bulletins": (),
-    "auditing": (),
+    "auditing": ("sql",),
     "operating": (),
 }
 

@@ -22,5 +22,8 @@ class Backend(Protocol):
 
     def fetch(self, connection: Connection, query: Executable, values: Mapping[str, Any]) -> "pa.Table": ...
 
+    def ask(self, connection: Connection, query: str, seconds: float) -> "pa.Table":
+        """An analyst's query: one SELECT that writes nothing and reads no file. Else a `UsageError`."""
+
     def publish(self, last_entry: int, last_change: int) -> None:
         """Let analysts see the audit log up to `last_entry`, of which `last_change` last added rows."""

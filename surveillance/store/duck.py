@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection, Executable, NullPool, Table, create_engine, text
 
+from surveillance.store import duck_query
 from surveillance.store.durable import READ_ONLY, replacing, write_whole
 from surveillance.store.layout import Layout
 from surveillance.store.migration import migrate
@@ -65,6 +66,9 @@ class Duck:
     def fetch(self, connection: Connection, query: Executable, values: Mapping[str, Any]) -> "pa.Table":
         result: Any = connection.execute(query, values, execution_options={"duckdb_arrow": True})
         return result.arrow
+
+    def ask(self, connection: Connection, query: str, seconds: float) -> "pa.Table":
+        return duck_query.ask(connection, query, seconds)
 
     def publish(self, last_entry: int, last_change: int) -> None:
         published, working = self._layout.published, self._layout.working

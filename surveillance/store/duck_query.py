@@ -1,0 +1,45 @@
+"""An analyst's query on DuckDB: one SELECT, no write, no other file, and a time limit."""
+
+from threading import Timer
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+from sqlalchemy import Connection
+
+from surveillance.errors import UsageError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+# The store's file is open by now, and stays readable. Turning off external access alone leaves
+# that file, its log and the folder for spills open to a query.
+_GUARDS = """
+    SET temp_directory = '';
+    SET python_enable_replacements = false;
+    SET enable_external_access = false;
+    SET disabled_filesystems = 'LocalFileSystem';
+    SET lock_configuration = true;
+"""
+
+
+def ask(connection: Connection, query: str, seconds: float) -> "pa.Table":
+    """The connection stays locked down afterwards."""
+    driver: Any = connection.connection.driver_connection
+    driver.execute(_GUARDS)
+    timer = Timer(seconds, driver.interrupt)
+    timer.start()
+    try:
+        statements = driver.extract_statements(query)
+        if [one.type for one in statements] != [duckdb.StatementType.SELECT]:
+            pivot = " A PIVOT must list its values: ON ... IN (...)." if "pivot" in query.lower() else ""
+            raise UsageError("Only a single SELECT can be run here.", f"Nothing was changed.{pivot}")
+        return driver.execute(statements[0]).to_arrow_table()
+    except duckdb.PermissionException as error:
+        raise UsageError("A query can read the store, and no other file.") from error
+    except (duckdb.Error, OSError) as error:
+        if isinstance(error, duckdb.InterruptException) or timer.finished.is_set():
+            cure = "Narrow it, or allow more with --seconds."
+            raise UsageError(f"The query was stopped after {seconds:g} seconds.", cure) from error
+        raise UsageError(str(error)) from error
+    finally:
+        timer.cancel()
