@@ -46,16 +46,17 @@ class Baseline:
 
     @classmethod
     def joined(cls, parts: Sequence[tuple[Bools, "Baseline"]]) -> "Baseline":
-        """Each baseline on its own periods, NaN on any others, with the last one's diagnostics."""
+        """Each on its own periods, NaN on any others, with all warnings and the last one's figures."""
         rows = [periods for periods, _ in parts]
         baselines = [baseline for _, baseline in parts]
+        warnings = [note for each in baselines for note in each.diagnostics if note.kind == "warning"]
         return cls(
             np.select(rows, [each.expected for each in baselines], np.nan),
             np.select(rows, [each.sd for each in baselines], np.nan),
             np.hstack([each.loadings * periods[:, None] for periods, each in parts]),
             np.select(rows, [each.freedom for each in baselines], np.nan),
             np.select(rows, [each.autocorrelation for each in baselines], np.nan),
-            baselines[-1].diagnostics,
+            tuple(dict.fromkeys([*baselines[-1].diagnostics, *warnings])),
         )
 
     @property
@@ -128,7 +129,7 @@ class Cycle:
             robust = m_estimate(x, y, coefficients, self.loss)
             coefficients, scale, spread = robust.coefficients, robust.scale, robust.spread
             if not robust.converged:
-                notes = [warning("not_converged", "The robust fit did not settle; its last pass is used.")]
+                notes = [warning("not_converged", "A robust fit did not settle; its last pass is used.")]
         residuals = np.where(rows, deaths / exposure - design.matrix @ coefficients, np.nan)
         rho = _autocorrelation(residuals)
         errors = spread * np.linalg.norm(inverse, axis=1)

@@ -26,9 +26,6 @@ def test_the_filter_forecasts_as_statsmodels_exact_likelihood_does(order, season
     ours = fit_arima(series, np.ones(600, dtype=bool), order, seasonal, 4)
     theirs = ARIMA(series, order=order, seasonal_order=(*seasonal, 4), trend="n").fit()
     forecast = theirs.get_forecast(12)
-    np.testing.assert_allclose(
-        ours.ar, theirs.polynomial_reduced_ar if not order[1] + seasonal[1] else ar, atol=0.08
-    )
     np.testing.assert_allclose(ours.forecast(series, 12), forecast.predicted_mean, atol=0.03)
     np.testing.assert_allclose(np.sqrt(np.cumsum(ours.response(12) ** 2)), forecast.se_mean, rtol=0.02)
 

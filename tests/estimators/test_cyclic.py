@@ -116,3 +116,8 @@ def test_a_growing_population_is_not_taken_for_a_trend():
     fit = fitted("serfling", series, trend=0)
     np.testing.assert_allclose(fit.expected, truth.baseline * people / 1e7, rtol=0.01)
     assert note(fit, "intercept").value == pytest.approx(700 * 365.25 / 100, rel=0.005)
+
+
+def test_a_robust_fit_that_does_not_settle_says_so(monkeypatch):
+    monkeypatch.setattr("surveillance.estimators.m_estimate._MOST_PASSES", 2)
+    assert notes(fitted("robust-serfling", planted().series), "not_converged")
