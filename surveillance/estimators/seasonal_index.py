@@ -212,7 +212,7 @@ def _report(series: Series, index: Index, expected: Floats) -> list[Diagnostic]:
     few = [f"{_MONTH_NAMES[each]} {index.years[each]}" for each in _MONTHS[index.years < _FEW_QUIET_YEARS]]
     if few:
         message = f"The index is poor where a month has few quiet years: {', '.join(few)}."
-        if index.years.min() < 2:
+        if not index.years.all():
             message += (
                 " A month with none takes its neighbours' index, which is too low at the winter's peak."
             )
