@@ -1,11 +1,16 @@
 """Settings for bulletins."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, StringConstraints
 
+from surveillance.settings.schedule import ScheduleText
 from surveillance.settings.section import Section
 from surveillance.vocabulary.selection import Selection
+
+Lang = Literal["en", "ja", "zh"]
+Kind = Literal["weekly", "monthly", "end-of-season"]
+Colour = Annotated[str, StringConstraints(pattern=r"^#[0-9A-Fa-f]{6}$")]
 
 
 class HeadlineSettings(Section):
@@ -26,7 +31,31 @@ class HeadlineSettings(Section):
     )
 
 
+class Colours(Section):
+    """Each as `#RRGGBB`."""
+
+    accent: Colour = Field("#14476b", description="Headings, rules and the baseline")
+    excess: Colour = Field("#c8501e", description="Excess deaths and signals")
+
+
 class BulletinSettings(HeadlineSettings):
     """`[bulletin.NAME]`."""
 
-    schedule: str | None = Field(None, description="When it is due; unset, after each new run")
+    schedule: ScheduleText | None = Field(None, description="When it is due; unset, after each new run")
+    approval: Literal["schedule", "person"] = Field(
+        "schedule", description="Whether a due bulletin is issued at once, or waits for a person's `issue`"
+    )
+    lang: Lang = Field("en", description="English, Japanese or Chinese")
+    kind: Kind | None = Field(None, description="Unset, weekly or monthly as the headline series is")
+    season: str | None = Field(
+        None, description="The season of an end-of-season report; unset, the latest whose winter is over"
+    )
+    hide_below: int = Field(10, ge=0, description="Counts from 1 to below this are hidden; 0 shows all")
+    title: str | None = Field(None, description="In place of the usual title")
+    issuer: str | None = Field(None, description="Who publishes it")
+    logo: str | None = Field(None, description="A PNG, JPEG or SVG file, from the workspace's folder")
+    colours: Colours = Field(Colours(), description="The issuer's colours")
+    paper: Literal["A4", "letter"] = Field("A4", description="The size of the PDF's pages")
+    template: str | None = Field(
+        None, description="A Jinja file, from the workspace's folder, that overrides blocks of the page"
+    )

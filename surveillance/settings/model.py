@@ -12,6 +12,14 @@ from surveillance.settings.analyses import AnalysisSettings, ComputeSettings, Ev
 from surveillance.settings.bulletins import BulletinSettings, HeadlineSettings
 from surveillance.settings.inputs import HoldSettings, RegionSettings, SourceSettings
 from surveillance.settings.section import Name, Section
+from surveillance.settings.service import (
+    BackupSettings,
+    FetchSettings,
+    InboxSettings,
+    MailSettings,
+    ServiceSettings,
+    WebhookSettings,
+)
 from surveillance.vocabulary.events import COVID19, Event
 from surveillance.vocabulary.periods import parse_span
 from surveillance.vocabulary.sources import Source
@@ -31,6 +39,12 @@ class Settings(Section):
     analysis: dict[Name, AnalysisSettings] = Field({})
     bulletin: dict[Name, BulletinSettings] = Field({})
     compute: ComputeSettings = ComputeSettings()
+    service: ServiceSettings = ServiceSettings()
+    inbox: InboxSettings = InboxSettings()
+    fetch: dict[Name, FetchSettings] = Field({})
+    mail: dict[Name, MailSettings] = Field({})
+    webhook: dict[Name, WebhookSettings] = Field({})
+    backup: BackupSettings = BackupSettings()
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
