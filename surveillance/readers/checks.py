@@ -10,7 +10,7 @@ import pandas as pd
 
 from surveillance.errors import InputError
 from surveillance.readers.collector import Batch
-from surveillance.readers.columns import Coded, Indices, Mask, group_numbers, joined
+from surveillance.readers.columns import Coded, Indices, Mask, constant, end_to_end, group_numbers, joined
 from surveillance.readers.labels import B_UNDETERMINED
 from surveillance.readers.numbers import MISSING, Values
 from surveillance.readers.reading import Reading
@@ -58,14 +58,11 @@ class Stack:
 
 
 def stacked(batches: Sequence[Batch]) -> Stack:
-    lengths = [len(batch.periods) for batch in batches]
-    tables = Coded(
-        [batch.table for batch in batches], np.repeat(np.arange(len(batches), dtype=np.int32), lengths)
-    )
+    tables = joined(constant(batch.table, len(batch.periods)) for batch in batches)
     values = Values(
-        np.concatenate([batch.values.numbers for batch in batches]),
-        np.concatenate([batch.values.statuses for batch in batches]),
-        np.concatenate([batch.values.rows for batch in batches]),
+        end_to_end([batch.values.numbers for batch in batches]),
+        end_to_end([batch.values.statuses for batch in batches]),
+        end_to_end([batch.values.rows for batch in batches]),
         joined(batch.values.headings for batch in batches),
     )
     keys = {name: joined(batch.keys[number] for batch in batches) for number, name in enumerate(KEY_COLUMNS)}
@@ -99,7 +96,7 @@ def _frame(stack: Stack) -> pd.DataFrame:
         # Sorted categories make the frame sort as its texts do.
         names, codes = np.unique(np.array(coded.values, dtype=object), return_inverse=True)
         small = codes.astype(np.min_scalar_type(-len(names) - 1))
-        return pd.Categorical.from_codes(small[coded.codes], pd.Index(names, dtype="str"))
+        return pd.Categorical.from_codes(small[coded.codes], pd.Index(names, dtype="str"), validate=False)
 
     spans = np.array([(period.start, period.end) for period in stack.periods.values], dtype="datetime64[s]")
     columns = {name: categorical(key) for name, key in stack.keys.items()} | {
@@ -120,10 +117,11 @@ def _firsts(groups: Indices) -> Indices:
 
 
 def _without_repeats(stack: Stack, receipt: Receipt) -> Stack:
-    groups = stack.groups()
-    if np.diff(np.sort(groups)).all():
+    ordered = stack.groups()
+    ordered.sort()
+    if (ordered[1:] != ordered[:-1]).all():
         return stack
-    firsts = _firsts(groups)
+    firsts = _firsts(stack.groups())
     repeats = np.flatnonzero(firsts != np.arange(len(firsts)))
     originals, values = firsts[repeats], stack.values
     same = (values.numbers[repeats] == values.numbers[originals]) | (
@@ -143,11 +141,11 @@ def _told_apart_by(stack: Stack, first: int, second: int) -> list[str]:
     table = stack.tables.at(first)
     if table.sheet is not stack.tables.at(second).sheet:
         return []
-    one, other = table.sheet.codes[:, stack.values.rows[[first, second]] - table.sheet.first_row].T
-    differing = np.flatnonzero(one != other).tolist()
-    return [
-        table.headings[number] for number in differing if number not in table.taken and table.headings[number]
-    ]
+    rows = stack.values.rows[[first, second]] - table.sheet.first_row
+    one, other = (table.sheet.row(index) for index in rows.tolist())
+    differing = [n for n in range(len(one)) if one[n] != other[n] and n not in table.taken]
+    # Numbers under no heading only count the rows.
+    return [table.name_of(n) for n in differing if table.headings[n] or not one[n].isdecimal()]
 
 
 def _conflict(stack: Stack, first: int, second: int) -> InputError:
@@ -170,7 +168,7 @@ def _conflict(stack: Stack, first: int, second: int) -> InputError:
 
 def _added_up(stack: Stack, groups: Indices) -> Stack:
     firsts = _firsts(groups)
-    sums = np.bincount(firsts, stack.values.numbers, len(firsts))
+    sums = np.bincount(firsts, stack.values.numbers, len(firsts)).astype(np.float64)
     statuses = stack.values.statuses.copy()
     np.maximum.at(statuses, firsts, stack.values.statuses)
     statuses[np.isnan(sums) & (np.bincount(firsts, minlength=len(firsts)) > 1)] = MISSING

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from surveillance.readers.sheet import Sheet
 from surveillance.readers.table import Table
 from surveillance.vocabulary.periods import Calendar, Period
 
-T = TypeVar("T")
 Label = str | Coded[str]
 """One for all rows, or one for each."""
 
@@ -68,6 +67,8 @@ class Collector:
 
     def amounts(self, column: Column, *, dash_is_zero: bool = False, usual: Mark | None = None) -> Values:
         """Rates and measurements, which may be fractional or negative."""
+        if "percent" in column.heading.lower() or "%" in column.heading:
+            column = column.reworded(lambda text: text.removesuffix("%").rstrip())
         return numbers.read_values(column, self._mark(column, False, usual), dash_is_zero)
 
     def add(
@@ -111,7 +112,7 @@ class Collector:
         return mark
 
 
-def _for_each(value: T | Coded[T], length: int) -> Coded[T]:
+def _for_each(value: object, length: int) -> Coded[Any]:
     return value if isinstance(value, Coded) else constant(value, length)
 
 

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from surveillance.errors import InputError
 
@@ -33,7 +33,8 @@ class Coded(Generic[T]):
         return Coded([change(value) for value in self.values], self.codes)
 
     def where(self, holds: Callable[[T], object]) -> Mask:
-        return np.array([bool(holds(value)) for value in self.values], dtype=bool)[self.codes]
+        held = np.array([bool(holds(value)) for value in self.values], dtype=bool)
+        return held[self.codes] if held.any() else np.zeros(len(self), dtype=bool)
 
     def take(self, chosen: Mask | Indices) -> "Coded[T]":
         return used(self.values, self.codes[chosen])
@@ -48,9 +49,16 @@ def listed(values: Sequence[U]) -> Coded[U]:
 
 
 def used(values: Sequence[U], codes: Indices) -> Coded[U]:
-    """Only the values that occur, in the order of their first occurrence."""
-    fresh, kept = pd.factorize(codes)
-    return Coded([values[code] for code in kept.tolist()], fresh.astype(np.int32))
+    """Only the values that occur."""
+    occurs = np.zeros(len(values), dtype=bool)
+    occurs[codes] = True
+    kept = np.flatnonzero(occurs).tolist()
+    return Coded([values[code] for code in kept], _narrow(np.cumsum(occurs) - 1, len(kept))[codes])
+
+
+def _narrow(codes: ArrayLike, distinct: int) -> Indices:
+    """In the smallest type that holds them: over a million rows, memory is most of the time."""
+    return np.asarray(codes).astype(np.min_scalar_type(-distinct - 1))
 
 
 def paired(first: Coded[T], second: Coded[U]) -> Coded[tuple[T, U]]:
@@ -62,11 +70,16 @@ def paired(first: Coded[T], second: Coded[U]) -> Coded[tuple[T, U]]:
 def joined(parts: Iterable[Coded[U]]) -> Coded[U]:
     """One after the other, with equal values sharing a code."""
     numbers: dict[U, int] = {}
-    codes = [
-        np.array([numbers.setdefault(value, len(numbers)) for value in part.values], np.int32)[part.codes]
-        for part in parts
+    renumbered = [
+        ([numbers.setdefault(value, len(numbers)) for value in part.values], part.codes) for part in parts
     ]
-    return Coded(list(numbers), codes[0] if len(codes) == 1 else np.concatenate(codes))
+    if len(renumbered) == 1 and len(numbers) == len(renumbered[0][0]):
+        return Coded(list(numbers), renumbered[0][1])
+    return Coded(list(numbers), end_to_end([_narrow(new, len(numbers))[codes] for new, codes in renumbered]))
+
+
+def end_to_end(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def group_numbers(keys: Sequence[Coded[Hashable]]) -> NDArray[np.int64]:

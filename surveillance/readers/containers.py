@@ -8,14 +8,15 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import PurePath
-from tempfile import SpooledTemporaryFile
+from tempfile import TemporaryFile
 from typing import IO, cast
 
 from surveillance.errors import InputError
 from surveillance.readers.limits import GZIP, OLD_WORKBOOK, PARQUET, ZIP, Screen, check_size
 from surveillance.readers.options import Limits
 
-_HELD_IN_MEMORY = 128 << 20
+_HELD_IN_MEMORY = 64 << 20
+_CHUNK = 4 << 20
 _NOT_DATA = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".toml")
 _FOREIGN = {
     b"%PDF": "a PDF document",
@@ -32,8 +33,12 @@ _FOREIGN = {
 def take(stream: IO[bytes], limits: Limits) -> bytes:
     """All of a stream. A large one waits on disk until it is known to be within the limits."""
     screen = Screen(limits)
-    with SpooledTemporaryFile(_HELD_IN_MEMORY) as spool:
-        while chunk := screen.next_chunk(stream):
+    start = screen.next_chunk(stream, _HELD_IN_MEMORY)
+    if len(start) < _HELD_IN_MEMORY:
+        return start
+    with TemporaryFile() as spool:
+        spool.write(start)
+        while chunk := screen.next_chunk(stream, _CHUNK):
             spool.write(chunk)
         spool.seek(0)
         return spool.read()

@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime, timedelta
 from functools import cache, lru_cache
 
 from surveillance.errors import InputError
+from surveillance.readers.numbers import as_whole
 from surveillance.readers.options import DateOrder
 from surveillance.vocabulary import periods
 from surveillance.vocabulary.periods import Calendar, Period, PeriodKind
@@ -35,6 +36,7 @@ _WEEK = re.compile(
 )
 _YEAR = re.compile(r"(\d{4}) ?年?")
 _YEAR_AND_NUMBER = re.compile(r"(\d{4})(?:[-/._ ]|( ?年 ?|-?m))(\d\d?) ?(?:月分?|月份)?")
+_GROUPED_YEAR = re.compile(r"^(1(?=.9)|2(?=.0))[,. ](\d{3})$")
 _SIX_DIGITS = re.compile(r"\d{6}")
 _NUMBER_AND_YEAR = re.compile(r"(\d\d?)[-/.](\d{4})")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?[日.]?|(\d{4})(\d\d)(\d\d)")
@@ -160,7 +162,7 @@ def month_number(name: str) -> int | None:
 def _bare(text: str) -> str:
     text = _WEEKDAY.sub("", _TIME.sub("", text.lower().replace("–", "-").replace("−", "-")))
     text = _ERA.sub(lambda era: str(_ERAS[era[1]] + (1 if era[2] == "元" else int(era[2]))), text)
-    return re.sub(r"^(\d{4,8})\.0$", r"\1", text).strip()
+    return _GROUPED_YEAR.sub(r"\1\2", as_whole(text.strip()))
 
 
 def _numbered(bare: str, unit: PeriodKind | None) -> tuple[int, int, bool] | None:

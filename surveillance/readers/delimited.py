@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +18,8 @@ from surveillance.readers.sheet import Pool, Sheet
 
 _SAMPLE_BYTES = 1 << 20
 _SAMPLE_ROWS = 300
-_BLOCK = 8 << 20
+_BLOCK = 1 << 20
+_LONGEST_FIELD = 2**31 - 1
 _MARKUP = re.compile(rb"\s*<(!doctype|html|head|body|\?xml|!--|table|meta|title|div|script)", re.IGNORECASE)
 
 
@@ -29,18 +30,22 @@ def read_delimited(text: bytes, limits: Limits) -> Sheet:
             "It is an HTML or XML page, not a table.",
             "A server may have sent an error page in place of the file. Download it again.",
         )
-    csv.field_size_limit(max(csv.field_size_limit(), 2 * _BLOCK))
+    csv.field_size_limit(_LONGEST_FIELD)
     separator, width = _separator(text)
-    check_shape(0, width, limits)
-    if text.count(b'"') % 2:
+    lines = text.count(b"\n") or text.count(b"\r")
+    quotes = text.count(b'"') if b'"' in text else 0
+    check_shape(0 if quotes else lines, width, limits)
+    check_filled(lines, width, len(text))
+    if quotes % 2:
         _refuse_open_quote(text, separator, limits)
     pool = Pool()
     ends_open = not text.endswith((b"\n", b"\r"))
     try:
-        even, uneven = _parse(text + b"\n" * ends_open, separator, width, pool, limits)
+        even, uneven = _parse(text + b"\n" if ends_open else text, separator, width, pool, limits)
     except pa.ArrowInvalid:
         # What is left to fail is a row longer than a block.
-        raise over_limit("cell_bytes", limits) from None
+        fields = max(line.count(separator.encode()) for line in io.BytesIO(text))
+        raise over_limit("columns" if fields >= limits.columns else "cell_bytes", limits) from None
     codes, widths = _interleave(even, uneven, len(text), limits)
     return Sheet(pool.texts, codes, "", separator, widths, ends_open).check(limits)
 
@@ -51,9 +56,12 @@ def _separator(text: bytes) -> tuple[str, int]:
     best = (0, ",", 1)
     for separator in filter(sample.__contains__, "\t;|,"):
         rows = islice(csv.reader(io.StringIO(sample, newline=""), delimiter=separator), _SAMPLE_ROWS)
-        for width, count in Counter(len(row) for row in rows if len(row) > 1).most_common(1):
-            if count > best[0]:
-                best = (count, separator, width)
+        widths = [len(row) for row in rows if len(row) > 1]
+        for width, count in Counter(widths).most_common(1):
+            # Commas in prose give one width often too, but not row after row. Prose has no tabs.
+            score = count + sum(one == following == width for one, following in pairwise(widths))
+            score *= 2 if separator == "\t" else 1
+            best = max(best, (score, separator, width), key=lambda candidate: candidate[0])
     return best[1:]
 
 
@@ -86,7 +94,9 @@ def _parse(
     names = [str(number) for number in range(width)]
     batches = arrow_csv.read_csv(
         pa.BufferReader(text),
-        arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK),
+        arrow_csv.ReadOptions(
+            column_names=names, use_threads=False, block_size=max(_BLOCK, 32 * limits.cell_bytes)
+        ),
         arrow_csv.ParseOptions(
             delimiter=separator,
             newlines_in_values=b'"' in text,
@@ -98,7 +108,6 @@ def _parse(
         ),
     )
     check_shape(batches.num_rows + len(uneven), width, limits)
-    check_filled(batches.num_rows, width, len(text))
     even = np.empty((width, batches.num_rows), dtype=np.int32)
     for number, column in enumerate(batches.columns):
         start = 0

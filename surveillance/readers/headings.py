@@ -10,7 +10,8 @@ _SPELLINGS: dict[Role, str] = {
     "period": "date dates time time_period datum 年月日 日付 時点 期間 日期 时间 时期",
     "period_start": "start start_date from",
     "period_end": "end end_date to",
-    "week_starting": "week_start week_start_date week_starting_date week_beginning week_commencing week_of 週開始日",
+    "week_starting": "week_start week_start_date week_starting_date week_beginning week_commencing "
+    "week_of 週開始日",
     "week_ending": "week_end week_ended week_end_date week_ending_date week_ending_on 週末日 週終了日",
     "year": "yr jahr iso_year mmwr_year epi_year 年 年次 西暦 年份",
     "month": "mon year_month monat 月 年月 月份 死亡年月",
@@ -30,8 +31,8 @@ _SPELLINGS: dict[Role, str] = {
     "status": "",
     "known_at": "as_of data_as_of release_date",
     "value": "values count counts number n 値 数 件数 人数 数值",
-    "deaths": "death death_count number_of_deaths num_deaths n_deaths no_of_deaths sterbefälle todesfälle décès "
-    "死亡数 死亡者数 死亡 死亡人数",
+    "deaths": "death death_count number_of_deaths num_deaths n_deaths no_of_deaths sterbefälle "
+    "todesfälle décès 死亡数 死亡者数 死亡 死亡人数",
     "population": "pop bevölkerung 人口 総人口 人口数",
     "positive": "positives n_positive positive_tests positive_specimens detections isolates "
     "陽性 陽性数 検出数 分離数 阳性 阳性数",

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
 from surveillance.errors import InputError
-from surveillance.readers.numbers import DASHES
+from surveillance.readers.numbers import DASHES, as_whole
 from surveillance.readers.sheet import fold
 from surveillance.vocabulary.ages import age_label
 from surveillance.vocabulary.causes import CAUSE_NAMES, ICD_GROUPS, code_parts, is_icd_code
@@ -19,6 +19,7 @@ B_UNDETERMINED = "b_undetermined"
 _TOTAL = "all total tot totals overall sum insgesamt gesamt 総数 合計 計 総計 全体 全国 合计 总计 总数 全部"
 _UNKNOWN = "unknown unk notstated ns unspecified unbekannt 不詳 不明 年齢不詳 不详 未知"
 _OLDEST = 130
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
 def squeeze(text: str) -> str:
@@ -49,7 +50,8 @@ _CAUSES |= spellings(
         "all": f"{_TOTAL} allcause 全死因 全因",
         "influenza": "flu インフルエンザ 流感 流行性感冒",
         "pneumonia": "肺炎",
-        "pneumonia_influenza": "p&i pi influenzaandpneumonia pneumoniaorinfluenza 肺炎及びインフルエンザ 肺炎和流感",
+        "pneumonia_influenza": "p&i pi influenzaandpneumonia pneumoniaorinfluenza "
+        "肺炎及びインフルエンザ 肺炎和流感",
         "bronchitis": "気管支炎 支气管炎",
         "respiratory": "respiratorydiseases respiratorydisease 呼吸器系の疾患 呼吸器疾患 呼吸系统疾病",
         "circulatory": "circulatorydiseases circulatorydisease 循環器系の疾患 循環器疾患 循环系统疾病",
@@ -80,7 +82,7 @@ _VIRUSES = {squeeze(name): virus for virus, name in VIRUS_NAMES.items()} | spell
 
 _TO = rf"(?:[{DASHES}~〜]|to|bis|至)"
 _YEARS = re.compile(r"^(?:ages?d?|y)|years?(?:old)?|yrs?|jahren?|[歳才岁]|y$")
-_BAND = re.compile(rf"(\d+)(?:\.0)?(?:{_TO}(\d+))?")
+_BAND = re.compile(rf"(\d+)(?:{_TO}(\d+))?")
 _AND_OVER = re.compile(
     rf"(?:>=|≥|≧|ge)(\d+)|(\d+)(?:\+|p|plus|{_TO}|(?:and|or|&)(?:over|older|above|more|up)|u\.mehr|undmehr|及?以上)"
 )
@@ -98,7 +100,7 @@ def is_unknown(text: str) -> bool:
 def age(text: str) -> str:
     if whole := _AGES.get(squeeze(text)):
         return whole
-    bare = _YEARS.sub("", fold(text))
+    bare = _YEARS.sub("", fold(re.sub(r"(?<=\d) +(?=\d)", "-", as_whole(text))))
     if (band := _BAND.fullmatch(bare)) and int(band[1]) <= int(band[2] or band[1]) <= _OLDEST:
         return age_label(int(band[1]), int(band[2] or band[1]))
     if over := _AND_OVER.fullmatch(bare):
@@ -156,7 +158,7 @@ def virus(text: str) -> str:
 
 
 def indicator(text: str) -> str:
-    return re.sub(r"\s+", "_", name(text).lower())
+    return re.sub(r"\s+", "_", name(text).lower().rstrip("."))
 
 
 def measure(text: str) -> str:
@@ -169,13 +171,13 @@ def status(text: str) -> str:
 
 
 def region(text: str) -> str:
-    return "all" if is_total(text) else iso_code(text) or name(text)
+    return "all" if is_total(text) else iso_code(text.rstrip(".")) or name(text)
 
 
 def name(text: str) -> str:
     if not text:
         raise InputError("The cell is empty.", 'Fill it in every row; a total is "all".')
-    if not text.isprintable():
+    if _CONTROL.search(text):
         raise InputError(
             f"{text[:40]!r} holds a line end or a control character.", "Check its quotation marks."
         )

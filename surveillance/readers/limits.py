@@ -9,7 +9,6 @@ ZIP, GZIP, OLD_WORKBOOK, PARQUET = b"PK", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PA
 MOSTLY_EMPTY_CELLS = 20_000_000
 """A grid larger than this is built only if the file's size says that it is filled."""
 
-_CHUNK = 4 << 20
 _WHAT = {
     "file_bytes": "It is larger, unpacked, than the limit of {:,} bytes.",
     "rows": "It has more rows than the limit of {:,}.",
@@ -54,14 +53,14 @@ class Screen:
         self._line_feeds = self._returns = 0
         self.size = 0
 
-    def next_chunk(self, stream: IO[bytes]) -> bytes:
-        chunk = stream.read(_CHUNK)
+    def next_chunk(self, stream: IO[bytes], size: int) -> bytes:
+        chunk = stream.read(size)
         if not self.size:
             start = chunk[:64].lstrip(b"\xef\xbb\xbf \r\n")
             self._has_lines = not start.startswith((ZIP, GZIP, OLD_WORKBOOK, PARQUET, b"[", b"{"))
         self.size += len(chunk)
         check_size(self.size, self._limits)
-        if self._has_lines and len(chunk) == _CHUNK:
+        if self._has_lines and len(chunk) == size:
             self._check_lines(chunk)
         return chunk
 

@@ -87,10 +87,18 @@ def is_absent(text: str) -> bool:
     return fold(text) in _ABSENT or is_dash(text)
 
 
+def as_whole(text: str) -> str:
+    """`12.0` and `1.2E+01` as `12`; any other text as it is."""
+    if not re.fullmatch(r"\d{1,9}([.,]\d+)?E\+0?\d|\d{1,9}[.,]0{0,2}", text, re.IGNORECASE):
+        return text
+    number = float(text.replace(",", "."))
+    return f"{number:.0f}" if number.is_integer() else text
+
+
 def whole_number(text: str, what: str) -> int:
-    if not (match := re.fullmatch(r"(\d{1,9})(?:[.,]0*)?", text)):
-        raise InputError(f'"{text}" is not {what}.' if text else f"The cell is empty: it needs {what}.")
-    return int(match[1])
+    if not re.fullmatch(r"\d{1,9}", digits := as_whole(text)):
+        raise InputError(f'"{text[:40]}" is not {what}.' if text else f"The cell is empty: it needs {what}.")
+    return int(digits)
 
 
 def possible_marks(column: Column) -> list[Mark]:

@@ -45,8 +45,8 @@ class PeriodReader:
             if is_unknown(text):
                 return None
             digits = re.sub(r"(?i)^(week|wk|kw|w|第)\.? ?| ?[週周]$", "", text)
-            if not re.fullmatch(r"\d\d?([.,]0)?", digits) and dates.is_period(text):
-                return self._as_week(dates.spelled(text, "week", calendar))
+            if dates.is_week_number(text, "week"):
+                return dates.spelled(text, "week", calendar)
             number = whole_number(digits, "a week number")
             return None if number == _UNKNOWN_WEEK else periods.week(year, number, calendar)
 
@@ -144,7 +144,8 @@ class PeriodReader:
         if len(days) == 1:
             kind: PeriodKind = "month" if days[0].day == 1 else "day"
             self.receipt.warn(
-                f"Its only date, {days[0]}, was read as a {kind}. If it starts a week, add --assume period=week."
+                f"Its only date, {days[0]}, was read as a {kind}. "
+                "If it starts a week, add --assume period=week."
             )
             return kind
         if all((day.month, day.day) in ((1, 1), (12, 31)) for day in days) and gaps.min() > 1:
@@ -166,12 +167,6 @@ class PeriodReader:
             "The dates are spaced neither as days, nor as weeks, nor as months.",
             "Correct the dates, or say what they are: --assume period=day or period=month.",
         ).at(sheet=column.sheet, column=column.heading)  # fmt: skip
-
-    @staticmethod
-    def _as_week(period: Period) -> Period:
-        if period.days != 7:
-            raise InputError(f"{period.label} is not a week.", "Write a week number.")
-        return period
 
 
 def year_numbers(years: Column | Coded[int]) -> Coded[int]:

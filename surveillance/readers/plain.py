@@ -16,9 +16,10 @@ from surveillance.readers.numbers import MISSING, PROVISIONAL, SUPPRESSED, Mark,
 from surveillance.readers.options import ColumnMapping, Fixed, Role
 from surveillance.readers.period_columns import PeriodReader, Periods
 from surveillance.readers.plain_periods import periods_across, periods_down
-from surveillance.readers.plan import TIME_ROLES, VALUE_ROLES, Plan
+from surveillance.readers.plan import TIME_ROLES, VALUE_ROLES, Plan, mapping_to_start_from
+from surveillance.readers.receipt import some
 from surveillance.readers.sheet import fold, no_rows
-from surveillance.readers.table import Table, check_rows, table_at
+from surveillance.readers.table import Table, table_at, tidied
 from surveillance.vocabulary.observations import STATUSES
 from surveillance.vocabulary.regions import country_named, country_of, subdivision_named
 from surveillance.vocabulary.sources import LOCAL
@@ -99,12 +100,12 @@ class PlannedTable:
         return regions.map(lambda name: whole if name == "all" else name)
 
     def _wanted_rows(self, table: Table) -> Table:
-        check_rows(table)
+        table = tidied(table, self.found.receipt)
         ignored = {fold(label) for label in self.mapping.ignore}
         wanted = np.ones(len(table), dtype=bool)
         for role, number in self.plan.roles.items():
             if role in _LABEL_ROLES and ignored:
-                wanted &= ~table.column(number).where(lambda text: fold(text) in ignored)
+                wanted &= ~table.where(number, lambda text: fold(text) in ignored)
             elif role in TIME_ROLES:
                 totals = table.where(number, labels.is_total)
                 if totals.any():
@@ -170,9 +171,10 @@ class _Reader(PlannedTable):
             return str(named.pop())
         if self.found.receipt.assumed("cause").cause:
             return "deaths"
+        headings = self.table.headings
         raise InputError(
-            "It does not say what its numbers count.",
-            "If they are deaths, add --assume cause=all. Otherwise head the column, or describe it in a mapping.",
+            f"It does not say what its numbers count. Its columns are {some(list(filter(None, headings)))}.",
+            f"If they are deaths, add --assume cause=all. Otherwise {mapping_to_start_from(headings)}",
         ).at(sheet=self.plan.sheet.name)
 
     def _subjects(self, measures: Coded[str], fixed: Fixed) -> Coded[str]:
@@ -208,6 +210,8 @@ class _Reader(PlannedTable):
         return values
 
     def _with_statuses(self, values: Values, fixed: Fixed, cells: Column) -> Values:
+        if not (fixed.status or self.mapping.fixed.status or "status" in self.plan.roles):
+            return values
         stated = self.labels("status", fixed, labels.status, lambda: "reported").map(STATUSES.index)
         statuses = np.array(stated.values, dtype=np.int8)[stated.codes]
         if (contrary := (statuses >= SUPPRESSED) & ~values.absent).any():
@@ -226,7 +230,9 @@ class _Reader(PlannedTable):
 
     def _add_tests(self, strata: Strata, viruses: Coded[str], values: Values) -> None:
         """Tests repeated beside each influenza virus are the tests for influenza."""
-        pooled = viruses.map(lambda virus: "influenza" if virus in INFLUENZA_VIRUSES else virus)
+        pooled = viruses.map(
+            lambda virus: "influenza" if virus in (*INFLUENZA_VIRUSES, labels.B_UNDETERMINED) else virus
+        )
         agree = pd.Series(values.numbers).groupby(_groups(strata, pooled)).nunique().max() <= 1
         self._add_once(strata, "tested", pooled if agree else viruses, values)
 
@@ -252,6 +258,10 @@ def _groups(strata: Strata, subjects: Coded[str]) -> Indices:
 
 
 def _one_spelling(names: Coded[str]) -> Coded[str]:
-    """`Tokyo` and `TOKYO` are one name, spelled as it first was."""
-    first: dict[str, str] = {}
-    return names.map(lambda name: first.setdefault(" ".join(name.casefold().split()), name))
+    """`Tokyo`, `TOKYO` and `Tokyo.` are one name, spelled as it most often is."""
+    keys = names.map(lambda name: " ".join(name.casefold().rstrip(".").split()))
+    if len(set(keys.values)) == len(set(names.values)):
+        return names
+    commonest_first = np.argsort(-np.bincount(names.codes), kind="stable").tolist()
+    usual = {keys.values[code]: names.values[code] for code in reversed(commonest_first)}
+    return keys.map(usual.__getitem__)

@@ -42,7 +42,9 @@ def plain_plan(sheet: Sheet) -> Plan | None:
         roles, twice = _roles(row)
         has_values = bool(roles.keys() & VALUE_ROLES)
         values = {number: fixed for number, text in enumerate(row) if (fixed := values_under(text))}
-        if has_values and not roles.keys() & {"positive", "tested"}:
+        # Beside deaths, or with no other sign of viruses, columns "A" and "B" are something else.
+        named_in_full = any(len(row[n]) > 1 and fixed.measure == "positive" for n, fixed in values.items())
+        if not roles.keys() & {"positive", "tested"} and (has_values or not named_in_full):
             values = {number: fixed for number, fixed in values.items() if fixed.measure != "positive"}
         across = [] if has_values or values else _periods_across(row, roles)
         plan = Plan(sheet, index, roles, values, across)
@@ -85,24 +87,33 @@ def no_layout(sheets: Sequence[Sheet]) -> InputError:
     index = next(index for index, width in widths.items() if width >= max(widths.values()) * 0.7)
     row = sheet.top[index]
     roles = _roles(row)[0]
-    lacking: list[Role] = [] if roles.keys() & TIME_ROLES else ["period"]
-    lacking += [] if roles.keys() & VALUE_ROLES else ["deaths"]
+    lacking = [] if roles.keys() & TIME_ROLES else ["periods (period, date, week, month)"]
+    lacking += [] if roles.keys() & VALUE_ROLES else ["values (deaths, population, positive)"]
+    return InputError(
+        f"No known layout fits. Its columns are {some([text for text in row if text], 20)}; "
+        f"none is known as a column of {', nor of '.join(lacking)}.",
+        f"Head the columns so, or {mapping_to_start_from(row)}",
+    ).at(sheet=sheet.name, row=index + sheet.first_row)
+
+
+def mapping_to_start_from(row: Sequence[str]) -> str:
+    roles = _roles(row)[0]
+    guesses: dict[Role, str] = {role: row[number] for role, number in roles.items()}
     others = [text for number, text in enumerate(row) if text and number not in roles.values()]
-    guesses = {role: row[number] for role, number in roles.items()}
-    guesses |= dict(zip(lacking, [*others[:1], *others[1:][-1:], "?", "?"], strict=False))
+    across = _periods_across(row, roles)
+    if not across and not roles.keys() & TIME_ROLES:
+        guesses["period"] = others.pop(0) if others else "?"
+    if not across and not roles.keys() & VALUE_ROLES:
+        guesses["value"] = others.pop() if others else "?"
     columns = ", ".join(
         f"{role} = {json.dumps(text[:50], ensure_ascii=False)}" for role, text in guesses.items()
     )
-    wants = {
-        "period": "of periods (period, date, week, month)",
-        "deaths": "of values (deaths, population, positive)",
-    }
-    return InputError(
-        f"No known layout fits. Its columns are {some([text for text in row if text], 20)}; "
-        f"none is known as a column {', nor '.join(wants[role] for role in lacking)}.",
-        "Head the columns so, or describe the file in surveillance.toml, starting from:\n\n"
-        f'[mapping.mine]\ncolumns = {{ {columns} }}\nfixed = {{ region = "all" }}\n',
-    ).at(sheet=sheet.name, row=index + sheet.first_row)
+    return (
+        "describe the file in surveillance.toml, starting from:\n\n"
+        f'[mapping.mine]\ncolumns = {{ {columns} }}\nfixed = {{ measure = "deaths", region = "all" }}\n'
+        + "across = true\n"
+        * bool(across)
+    )
 
 
 def _roles(row: Sequence[str]) -> tuple[dict[Role, int], list[str]]:

@@ -15,7 +15,7 @@ from surveillance.readers.publishers.references import refuse_reference
 from surveillance.readers.reading import Reading
 from surveillance.readers.receipt import Receipt, some
 from surveillance.readers.sheet import Sheet, no_rows
-from surveillance.readers.table import check_rows, table_at
+from surveillance.readers.table import table_at, tidied
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +54,10 @@ def _read_layout(layout: Layout, found: Collector) -> bool:
     headers = [(sheet, sheet.row_with(layout.headings)) for sheet in found.sheets]
     tables = [table_at(sheet, header) for sheet, header in headers if header is not None]
     for table in tables:
-        if layout.rectangular:
-            check_rows(table)
+        if not len(table):
+            raise no_rows().at(sheet=table.sheet.name)
         try:
-            layout.read(table, found)
+            layout.read(tidied(table, found.receipt) if layout.rectangular else table, found)
         except InputError as error:
             raise error.at(sheet=table.sheet.name) from None
     return bool(tables)
@@ -95,11 +95,7 @@ def _readings(found: Collector, *, mendable: bool = True, add_up: bool = False) 
         raise no_rows()
     stack = checks.checked(checks.stacked(found.batches), found.receipt, mendable=mendable, add_up=add_up)
     tables = {id(batch.table.sheet): batch.table for batch in found.batches}
-    unused = [
-        table.headings[number] or f"column {number + 1}"
-        for table in tables.values()
-        for number in table.unused
-    ]
+    unused = [table.name_of(number) for table in tables.values() for number in table.unused]
     if unused:
         found.receipt.note(f"Columns not used: {some(list(dict.fromkeys(unused)))}.")
     if skipped := [sheet.name for sheet in found.sheets if id(sheet) not in tables and len(sheet.filled)]:

@@ -3,16 +3,22 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from surveillance.errors import InputError
 from surveillance.readers.columns import Coded, Column, Indices, Mask, constant, used
 from surveillance.readers.dates import is_period
-from surveillance.readers.numbers import is_number
+from surveillance.readers.numbers import is_absent, is_number
+from surveillance.readers.receipt import Receipt
 from surveillance.readers.sheet import Sheet, fold, no_rows
 
-_NOTE = re.compile(r"[#*©※†]|(sources?|notes?|footnotes?|quelle|stand)\b|注|出典|資料|资料|来源|備考", re.I)
+_NOTE = re.compile(
+    r"[#*©※†]+ ?[^\W\d]{2}|(sources?|notes?|footnotes?|quelle|stand)(:|$| \d)|注|出典|資料|资料|来源|備考",
+    re.IGNORECASE,
+)
+_LIKE_VALUE = re.compile(r"[-+<≤*\d]|(?i:suppressed)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +31,17 @@ class Table:
     taken: set[int] = field(default_factory=set)
     """The columns that have been asked for; shared with the tables cut from this one."""
 
+    @cached_property
+    def rows(self) -> Indices:
+        """The numbers of its rows, as the user sees them."""
+        return self.body + self.sheet.first_row
+
+    @cached_property
+    def _span(self) -> Indices | slice:
+        """An unbroken run of rows needs no copy."""
+        unbroken = len(self) > 1 and bool((np.diff(self.body) == 1).all())
+        return slice(int(self.body[0]), int(self.body[-1]) + 1) if unbroken else self.body
+
     def __len__(self) -> int:
         return len(self.body)
 
@@ -36,6 +53,10 @@ class Table:
             )
         return column
 
+    def every(self, pattern: str) -> list[Column]:
+        """All such columns, of which there must be one."""
+        return [self[pattern], *map(self.column, self.find(pattern)[1:])]
+
     def get(self, pattern: str) -> Column | None:
         found = self.find(pattern)
         return self.column(found[0]) if found else None
@@ -45,13 +66,23 @@ class Table:
 
     def column(self, number: int) -> Column:
         self.taken.add(number)
-        cells = used(self.sheet.texts, self.sheet.codes[number][self.body])
-        heading = self.headings[number] or f"column {number + 1}"
-        return Column(cells, self.body + self.sheet.first_row, constant(heading, len(self)), self.sheet.name)
+        cells = self._cells(number)
+        return Column(
+            cells,
+            self.body + self.sheet.first_row,
+            constant(self.name_of(number), len(self)),
+            self.sheet.name,
+        )
+
+    def name_of(self, number: int) -> str:
+        return self.headings[number] or f"column {number + 1}"
 
     def where(self, number: int, holds: Callable[[str], object]) -> Mask:
         """A look at a column, which does not count as using it."""
-        return used(self.sheet.texts, self.sheet.codes[number][self.body]).where(holds)
+        return self._cells(number).where(holds)
+
+    def _cells(self, number: int) -> Coded[str]:
+        return used(self.sheet.texts, self.sheet.codes[number][self._span])
 
     def only(self, chosen: Mask | Indices) -> "Table":
         return replace(self, body=self.body[chosen])
@@ -61,12 +92,14 @@ class Table:
         self.taken.update(numbers)
         long = replace(self, body=np.repeat(self.body, len(numbers)))
         headings = Coded([self.headings[n] for n in numbers], np.tile(np.arange(len(numbers)), len(self)))
-        cells = used(self.sheet.texts, self.sheet.codes[np.ix_(list(numbers), self.body)].T.ravel())
+        cells = used(
+            self.sheet.texts, self.sheet.codes[np.ix_(np.array(numbers, dtype=np.intp), self.body)].T.ravel()
+        )
         header_row = np.full(len(long), self.header + self.sheet.first_row)
         return (
             long,
             Column(headings, header_row, headings, self.sheet.name),
-            Column(cells, long.body + self.sheet.first_row, headings, self.sheet.name),
+            Column(cells, long.rows, headings, self.sheet.name),
         )
 
     @property
@@ -86,13 +119,30 @@ class Table:
 
 def table_at(sheet: Sheet, header: int, end: int | None = None) -> Table:
     """The rows from under `header` to before `end`."""
-    rows = sheet.filled[(sheet.filled > header) & (sheet.filled < (end or sheet.codes.shape[1]))]
+    first, last = np.searchsorted(sheet.filled, [header + 1, end or sheet.codes.shape[1]]).tolist()
+    rows = sheet.filled[first:last]
     _refuse_cut(sheet, header, rows)
     rows = _without_repeats(sheet, header, rows)
     last = len(rows)
     while last and _is_note(sheet.row(rows[last - 1]), sheet.row(header)):
         last -= 1
     return Table(sheet, header, rows[:last], sheet.row(header))
+
+
+def tidied(table: Table, receipt: Receipt) -> Table:
+    """One block of rows, without a row of units above it or a row of totals below it."""
+    check_rows(table)
+    if len(table) > 1 and not re.search(r"\d", "".join(table.sheet.row(table.body[0]))):
+        receipt.note(f"Row {table.body[0] + table.sheet.first_row} holds no figure, and was left out.")
+        table = replace(table, body=table.body[1:])
+    if len(table) > 1 and _is_total(table):
+        receipt.note("The last row totals the others, and was left out.")
+        table = replace(table, body=table.body[:-1])
+    if table.sheet.ends_open and table.body[-1] == table.sheet.codes.shape[1] - 1:
+        *above, last = (table.sheet.row(index)[len(table.headings) - 1] for index in table.body[-4:].tolist())
+        if above and last.isdecimal() and all(len(cell) > len(last) for cell in above):
+            receipt.warn(f"Its last line has no line end, and its last number, {last}, may be cut short.")
+    return table
 
 
 def check_rows(table: Table) -> None:
@@ -103,12 +153,13 @@ def check_rows(table: Table) -> None:
     if widths is None:
         return
     last_heading = max(number for number, text in enumerate(table.headings) if text)
+    in_body = widths[table.body]
     beyond = table.sheet.codes[last_heading + 1 :, table.body].any(axis=0)
-    beyond |= widths[table.body] > max(widths[table.header], widths[table.body].min())
+    beyond |= in_body > max(widths[table.header], in_body.min())
     if beyond.any():
         raise InputError(
             "This row has more cells than the header has headings.",
-            f"If a number or a name holds the separator {table.sheet.separator!r}, put it in quotation marks.",
+            f"Put quotation marks around a number or a name that holds {table.sheet.separator!r}.",
         ).at(row=int(table.body[beyond.argmax()]) + 1)
 
 
@@ -120,17 +171,31 @@ def _without_repeats(sheet: Sheet, header: int, rows: Indices) -> Indices:
     for index in (index for index in sheet.top if index <= header):
         alike = np.flatnonzero(first_cells == sheet.codes[0, index])
         dropped[alike[(sheet.codes[:, rows[alike]] == sheet.codes[:, [index]]).all(axis=0)]] = True
-    return rows[~dropped]
+    return np.compress(~dropped, rows) if dropped.any() else rows
 
 
 def _is_note(row: list[str], headings: list[str]) -> bool:
     cells = [cell for cell in row if cell]
+    if _NOTE.match(cells[0]):
+        return True
     if any(is_period(cell) and not cell.isdecimal() for cell in cells):
         return False
-    if not any(is_number(cell) for cell in cells):
-        return True
-    is_sparse = len(cells) <= 2 < sum(map(bool, headings))
-    return bool(_NOTE.match(cells[0])) or (is_sparse and any(cell.count(" ") > 2 for cell in cells))
+    if is_number(cells[0]) or any(_LIKE_VALUE.match(cell) or is_absent(cell) for cell in cells[1:]):
+        is_sparse = len(cells) <= 2 < sum(map(bool, headings))
+        return is_sparse and cells[-1].count(" ") > 2
+    return True
+
+
+def _is_total(table: Table) -> bool:
+    """True if the last row is headed "Total" under a figure, or leaves empty what all others fill."""
+    above, cells = (table.sheet.row(index) for index in table.body[-2:].tolist())
+    first = next(number for number, cell in enumerate(cells) if cell)
+    if fold(cells[first]) not in ("total", "合計", "合计"):
+        return False
+    always_filled = table.sheet.codes[:, table.body[:-1][-1000:]].all(axis=1)
+    return is_period(above[first]) or bool(
+        (always_filled & (table.sheet.codes[:, table.body[-1]] == 0)).any()
+    )
 
 
 def _refuse_cut(sheet: Sheet, header: int, rows: Indices) -> None:

@@ -28,6 +28,7 @@ _OTHER_NAMES = {
     "republicofkorea": "KR",
     "korearep": "KR",
     "russia": "RU",
+    "kosovo": "XK",
     "turkey": "TR",
     "democraticrepublicofthecongo": "CD",
     "chinahongkongsar": "HK",
@@ -70,10 +71,11 @@ def iso_code(text: str) -> str | None:
 @cache
 def country_named(name: str) -> str | None:
     """The code of a country, from its ISO name, its three-letter code, or a name that publishers use."""
-    if known := _OTHER_NAMES.get(_plain(name)):
+    short = re.sub(r" \(.*\)$|\.$", "", name)
+    if known := _OTHER_NAMES.get(_plain(short)):
         return known
     # The UN writes "Iran (Islamic Republic of)" where ISO has a comma.
-    for spelling in (name, re.sub(r" \((.*)\)$", r", \1", name), re.sub(r" \(.*\)$", "", name)):
+    for spelling in (name, re.sub(r" \((.*)\)$", r", \1", name), short):
         with suppress(LookupError):
             return str(pycountry.countries.lookup(spelling).alpha_2)
     return None

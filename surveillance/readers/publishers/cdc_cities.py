@@ -12,7 +12,7 @@ from surveillance.readers.table import Table
 def read(table: Table, found: Collector) -> None:
     table = table.only(~(table["year"].where(is_absent) & table["city"].where(is_absent)))
     cities = table["city"].parse_with(
-        table["state"].cells, lambda city, state: f"{labels.name(city)} {state}"
+        table["state"].cells, lambda city, state: f"{labels.name(city)} {state.upper().rstrip('.')}"
     )
     strata = Strata(
         table, "cdc-122-cities", found.periods("mmwr").weeks(table["year"], table["week"]), cities

@@ -29,7 +29,7 @@ def read(table: Table, found: Collector) -> None:
     found.add(strata, "deaths", "pneumonia", pneumonia)
     found.add(strata, "deaths", "influenza", influenza)
     found.add(strata, "deaths", "pneumonia_influenza", pneumonia + influenza)
-    if covid := table.get("numcovid-19deaths"):
+    if covid := table.get("numcovid-?19deaths"):
         found.add(strata, "deaths", "covid19", found.counts(covid))
     table.skip(["area"])
 

@@ -13,7 +13,7 @@ def read(table: Table, found: Collector) -> None:
     found.add(strata, "deaths", "influenza", influenza)
     # NCHS's pneumonia leaves out the deaths with influenza.
     found.add(strata, "deaths", "pneumonia_influenza", pneumonia + influenza)
-    if covid := table.get("covid-19deaths"):
+    if covid := table.get("covid-?19deaths"):
         found.add(strata, "deaths", "covid19", found.counts(covid))
 
 

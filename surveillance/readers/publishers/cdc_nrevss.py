@@ -20,8 +20,7 @@ _SUBJECTS = {
 
 def read_laboratories(table: Table, found: Collector) -> None:
     def summed(pattern: str) -> Values:
-        columns = [table[pattern], *map(table.column, table.find(pattern)[1:])]
-        return total([found.counts(column) for column in columns])
+        return total([found.counts(column) for column in table.every(pattern)])
 
     if not table.find("week"):
         raise InputError("It gives whole seasons, not weeks.", "Download the national or regional file.")

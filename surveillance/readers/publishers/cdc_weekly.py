@@ -33,8 +33,8 @@ def read_by_cause(table: Table, found: Collector) -> None:
         if column := table.get(pattern):
             found.add(strata, "deaths", cause, _counts(column, found))
     for number in table.unused:
-        if codes := re.search(r"\(([A-Z]\d\d(?:-[A-Z]\d\d)?)\)$", table.headings[number].upper()):
-            found.add(strata, "deaths", codes[1], _counts(table.column(number), found))
+        if codes := re.search(r"\(([A-Z]\d\d(?:[- ][A-Z]\d\d)?)\)$", table.headings[number].upper()):
+            found.add(strata, "deaths", codes[1].replace(" ", "-"), _counts(table.column(number), found))
     table.skip(["flag.*", "weekendingdate"])
 
 

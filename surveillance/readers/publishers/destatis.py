@@ -7,13 +7,15 @@ from datetime import datetime
 from surveillance.readers import dates, labels
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import is_absent, is_dash
+from surveillance.readers.numbers import SUPPRESSED
 from surveillance.readers.period_columns import Periods, year_numbers
 from surveillance.readers.sheet import fold
 from surveillance.readers.table import Table
 from surveillance.vocabulary.regions import subdivision_named
 
 _UNITS = "sterbedatum|kalenderwoche|monate"
+_SECRET = "."
+_FRACTION = re.compile(r"\d{4}\.\d+")
 
 
 def read(table: Table, found: Collector) -> None:
@@ -22,14 +24,15 @@ def read(table: Table, found: Collector) -> None:
     # The periods stand in a second row of headings.
     headings = [*table.headings[:first], *table.sheet.row(table.body[0])[first:]]
     table = replace(table, headings=headings, header=int(table.body[0]), body=table.body[1:])
-    table.skip(["lfd.*", "insgesamt"])
-    table, names, cells = table.across(
-        [n for n in range(first, len(headings)) if n not in table.taken and headings[n]]
-    )
-    # X marks a week 53 or a 29 February that does not exist; what is yet to come is empty or dotted.
-    stated = ~cells.where(lambda text: is_absent(text) and not is_dash(text))
+    table.skip(["lfd.*", "insgesamt", ""])
+    table, names, cells = table.across([n for n in range(first, len(headings)) if n not in table.taken])
+    # X marks a week 53 or a 29 February that does not exist; three dots, what is yet to come.
+    stated = ~cells.where(lambda text: text in ("", "X", "..."))
     table, names, cells = table.only(stated), names.take(stated), cells.take(stated)
-    years = year_numbers(table["jahr"])
+    # Some years carry a fraction, which the workbook's format rounds away.
+    years = year_numbers(
+        table["jahr"].reworded(lambda text: f"{float(text):.0f}" if _FRACTION.fullmatch(text) else text)
+    )
     if unit == "sterbedatum":
         periods: Periods = names.parse_with(
             years, lambda day, year: dates.spelled(f"{day}{year}", order="dmy")
@@ -38,7 +41,7 @@ def read(table: Table, found: Collector) -> None:
         reader = found.periods("iso")
         periods = reader.months(years, names) if unit == "monate" else reader.weeks(years, names)
     states, ages = table.get("bundesland"), table.get("alter.*")
-    sex = re.search(r"^(Männlich|Weiblich)$", table.titles, re.MULTILINE)
+    sex = re.search(r"^(Männlich|Weiblich)", table.titles, re.MULTILINE)
     strata = Strata(
         table,
         "destatis",
@@ -50,7 +53,8 @@ def read(table: Table, found: Collector) -> None:
     )
     raw = re.search(r"(\d{4}).* aus Rohdaten", table.titles.rpartition("Ergebnisse")[2])
     provisional = years.where(lambda year: raw and year >= int(raw[1]))
-    found.add(strata, "deaths", "all", found.counts(cells, dash_is_zero=True).provisional(provisional))
+    deaths = found.counts(cells, dash_is_zero=True).without(cells.where(_SECRET.__eq__), SUPPRESSED)
+    found.add(strata, "deaths", "all", deaths.provisional(provisional))
 
 
 def _age(text: str) -> str:

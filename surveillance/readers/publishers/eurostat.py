@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 
@@ -27,10 +28,7 @@ def read_bulk(table: Table, found: Collector) -> None:
         [number for number, text in enumerate(table.headings) if number and text]
     )
     keys = table.column(0)
-    dimensions = {
-        name: keys.reworded(lambda key, place=place: "".join(key.split(",")[place : place + 1]))
-        for place, name in enumerate(names)
-    }
+    dimensions = {name: keys.reworded(partial(_part, place)) for place, name in enumerate(names)}
     flags = cells.reworded(lambda cell: cell.partition(" ")[2])
     _add(table, dimensions, times, cells.reworded(lambda cell: cell.partition(" ")[0]), flags, "", found)
 
@@ -89,6 +87,10 @@ def _measure(dataset: str, is_weekly: bool) -> str:
         else "It does not say what it counts.",
         "Download demo_r_mwk_ts or demo_pjangroup as SDMX-CSV, which names its dataset.",
     )
+
+
+def _part(place: int, key: str) -> str:
+    return "".join(key.split(",")[place : place + 1])
 
 
 def _code(text: str) -> str:

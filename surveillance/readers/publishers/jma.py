@@ -7,6 +7,7 @@ from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
 from surveillance.readers.publishers.japan_areas import japan_code
 from surveillance.readers.table import Table
+from surveillance.vocabulary.periods import PeriodKind
 
 _ELEMENTS = {"temperature": r"平均気温\(°c\)", "humidity": r"平均湿度\(%\)"}
 _USABLE = ("8", "5")
@@ -20,7 +21,7 @@ def read(table: Table, found: Collector) -> None:
     dated = table.column(0).where(bool)
     remarks = [sheet.row(index) for index in table.body[~dated][:2].tolist()]
     table = table.only(dated)
-    unit = "day" if table.find("年月日") else "month"
+    unit: PeriodKind = "day" if table.find("年月日") else "month"
     periods = found.periods().spelled(table.column(0), unit)
     stamp = re.search(r"時刻: ?(\S+)", table.titles)
     for indicator, pattern in _ELEMENTS.items():
@@ -42,4 +43,4 @@ def read(table: Table, found: Collector) -> None:
     table.skip(_ELEMENTS.values())
 
 
-WEATHER = Layout("JMA weather", ("年月日?", "|".join(_ELEMENTS.values())), read)
+WEATHER = Layout("JMA weather", ("年月日?", "|".join(_ELEMENTS.values())), read, rectangular=False)

@@ -1,5 +1,7 @@
 """The Human Mortality Database's Short-term Mortality Fluctuations, in its input and output layouts."""
 
+import numpy as np
+
 from surveillance.errors import InputError
 from surveillance.readers import labels
 from surveillance.readers.collector import Collector, Strata
@@ -35,13 +37,14 @@ def read_input(table: Table, found: Collector) -> None:
 def read_output(table: Table, found: Collector) -> None:
     weeks = found.periods("iso").weeks(table["year"], table["week"])
     regions, sexes = table["countrycode"].parse(_region), table["sex"].parse(labels.sex)
-    # The rates, further right, may repeat the counts' headings.
     for age, pattern in _OUTPUT_AGES.items():
-        deaths = found.counts(table[pattern], usual="point")
+        # The rates may repeat the counts' headings, and are far smaller.
+        columns = [found.counts(column, usual="point") for column in table.every(pattern)]
+        deaths = max(columns, key=lambda values: np.nansum(values.numbers))
         found.add(Strata(table, "stmf", weeks, regions, age, sexes), "deaths", "all", deaths)
     if (split := table.get("split")) and "1" in split.texts:
         found.receipt.note("Some age groups are STMF's estimates, split from broader ones.")
-    table.skip([*_OUTPUT_AGES.values(), r"r\d.*|rtotal", "splitsex", "forecast"])
+    table.skip([r"r\d.*|rtotal", "splitsex", "forecast"])
 
 
 def _region(code: str) -> str:

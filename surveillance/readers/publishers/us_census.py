@@ -3,7 +3,7 @@
 from surveillance.readers import dates, labels
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import whole_number
+from surveillance.readers.numbers import as_whole, whole_number
 from surveillance.readers.publishers.us_areas import us_area
 from surveillance.readers.sheet import fold
 from surveillance.readers.table import Table
@@ -28,7 +28,7 @@ def read(table: Table, found: Collector) -> None:
         return age_label(year) if year == oldest and year in _OPEN_GROUPS else age_label(year, year)
 
     names = table.get("name")
-    sexes = table["sex"].parse(lambda code: labels.sex(_SEXES.get(code, code)))
+    sexes = table["sex"].parse(lambda code: labels.sex(_SEXES.get(as_whole(code), code)))
     strata = Strata(table, source, days, names.parse(us_area) if names else "US", years.map(age), sexes)
     found.add(strata, "population", "all", found.counts(cells))
     table.skip(["sumlev", "region", "division", "state"])
