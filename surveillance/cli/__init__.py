@@ -15,7 +15,7 @@ _MODULES = {
     "files": ("read", "estimate", "methods"),
     "deliveries": ("ingest", "accept", "retract"),
     "runs": ("run",),
-    "bulletins": (),
+    "bulletins": ("bulletin", "comment", "issue", "correct"),
     "auditing": ("sql",),
     "operating": (),
 }

@@ -1,7 +1,69 @@
 """Bulletins."""
 
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 from surveillance.workspace.base import Base
+
+if TYPE_CHECKING:
+    from surveillance.bulletin.lifecycle import Produced
+
+log = logging.getLogger(__name__)
 
 
 class Publishing(Base):
-    pass
+    def bulletin(self, name: str | None = None, lang: str | None = None) -> Path:
+        """The PDF of a draft from the latest run, or of its issue if that run is issued in this language.
+
+        With no name, every bulletin of the settings is made, and the first one's path is returned.
+        """
+        first, *others = self.bulletins(name, lang)
+        for path in others:
+            log.info("Also made: %s", path)
+        return first
+
+    def bulletins(self, name: str | None = None, lang: str | None = None) -> list[Path]:
+        """As `bulletin`, with every path."""
+        from surveillance.bulletin.lifecycle import Desk
+        from surveillance.runs.staleness import is_stale
+
+        with self._writing() as (store, settings):
+            names = [name] if name else list(settings.bulletins)
+            paths = [Desk(store, settings, one, lang).draft().pdf for one in names]
+            if is_stale(store, settings):
+                log.warning("Data or settings have changed since the latest run. `run` takes them in.")
+            return paths
+
+    def comment(
+        self, text: str, name: str | None = None, *, by: str | None = None, lang: str | None = None
+    ) -> "Produced":
+        """Set the editor's commentary (Markdown) for the next issue, and draft again. No text removes it."""
+        from surveillance.bulletin.lifecycle import Desk
+
+        with self._writing() as (store, settings):
+            return Desk(store, settings, name, lang).comment(text, by)
+
+    def issue(self, name: str | None = None, *, by: str | None = None, lang: str | None = None) -> "Produced":
+        """Give the draft its number and freeze its files."""
+        from surveillance.bulletin.lifecycle import Desk
+
+        with self._writing() as (store, settings):
+            return Desk(store, settings, name, lang).issue(by)
+
+    def correct(
+        self,
+        name: str | None = None,
+        number: int | None = None,
+        *,
+        reason: str,
+        by: str | None = None,
+        lang: str | None = None,
+        run_id: int | None = None,
+        commentary: str | None = None,
+    ) -> "Produced":
+        """Issue a correction of an issue, the last unless told. The original stays."""
+        from surveillance.bulletin.lifecycle import Desk
+
+        with self._writing() as (store, settings):
+            return Desk(store, settings, name, lang).correct(number, reason, by, run_id, commentary)

@@ -1,1 +1,45 @@
 """Bulletins and their figures as printed."""
+
+from surveillance.store.tables.base import DAY, FLAG, NUMBER, TEXT, TIME, WHOLE, sealed
+
+bulletin = sealed(
+    "bulletin",
+    bulletin_id=WHOLE,
+    name=TEXT,
+    lang=TEXT,
+    kind=TEXT,
+    number=WHOLE,
+    correction=WHOLE,
+    run_id=WHOLE,
+    by_update=FLAG,
+    due_at=TIME,
+    made_at=TIME,
+    issued_by=TEXT,
+    reason=TEXT,
+    title=TEXT,
+    period_start=DAY,
+    period_end=DAY,
+    sentences=TEXT,
+    new_signals=TEXT,
+    commentary=TEXT,
+    stem=TEXT,
+    pdf_sha256=TEXT,
+    html_sha256=TEXT,
+    csv_sha256=TEXT,
+)
+bulletin_figure = sealed(
+    "bulletin_figure",
+    bulletin_id=WHOLE,
+    key=TEXT,
+    value=NUMBER,
+    printed=NUMBER,
+    text=TEXT,
+    drawn=FLAG,
+    run_id=WHOLE,
+    fit_id=WHOLE,
+    result_view=TEXT,
+    result_column=TEXT,
+    season=TEXT,
+    period_start=DAY,
+    virus=TEXT,
+)

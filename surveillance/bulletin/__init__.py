@@ -1,0 +1,1 @@
+"""From a run to figures, sentences and charts, and from those to PDF, HTML and CSV."""
