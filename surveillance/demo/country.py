@@ -149,25 +149,26 @@ def simulate(plan: Plan) -> Country:
     national = nature.epidemics(rng, days.time, SeasonRule().numbers(days), plan.climate)
     epidemics = [national.later(region.epidemic_delay) for region in plan.regions]
 
-    trend, swing = nature.usual_mortality(rng, days.time, plan.climate)
+    trend, swing = nature.usual_mortality(rng, days.time, plan.climate, plan.noise)
     per_100k = people(plan, days.time) / 1e5
     mortality, influenza_rate, seasonality = np.array(
         [(age.mortality / DAYS_A_YEAR, age.influenza * plan.deadliness, age.seasonality) for age in plan.ages]
     ).T[:, :, None]
     usual = days_of_deaths.sum(per_100k * mortality * np.exp(trend + seasonality * swing))
-    others = rng.poisson(usual * rng.lognormal(0, 0.008, (len(plan.regions), 1, len(timeline))))
+    others = rng.poisson(usual * rng.lognormal(0, 0.004 * plan.noise, (len(plan.regions), 1, len(timeline))))
     fatal = np.stack([epidemic.deaths.T for epidemic in epidemics], axis=1)[:, :, None]
     influenza = rng.poisson(days_of_deaths.sum(per_100k * influenza_rate * fatal))
     pneumonia = rng.binomial(others, _PNEUMONIA_SHARE * np.exp(days_of_deaths.sum(swing) / timeline.days))
     pneumonia += rng.binomial(influenza.sum(axis=0), _INFLUENZA_CERTIFIED)
 
     # Positivity is influenza's share of all such illness, so that it saturates and depends on other viruses.
-    flu = days_of_weeks.sum(np.stack([epidemic.consultations.T for epidemic in epidemics], axis=1)) * 35
+    visible, detected = (35, 0.55) if plan.saturating else (10, 0.95)
+    flu = days_of_weeks.sum(np.stack([epidemic.consultations.T for epidemic in epidemics], axis=1)) * visible
     illness = flu.sum(axis=0) + days_of_weeks.sum(nature.other_illness(rng, days.time, plan.climate)) / 7
     shares = np.array([region.share for region in plan.regions])[:, None]
     effort = shares * 0.08 * plan.population**0.5 * np.geomspace(0.5, 1, len(weeks))
     tested = rng.poisson(effort * illness) + 1
-    chances = np.moveaxis(0.55 * flu / illness + 0.001, 0, -1)
+    chances = np.moveaxis(detected * flu / illness + 0.001, 0, -1)
     found = np.moveaxis(rng.multinomial(tested, np.append(chances, 0 * chances[..., :1], axis=-1)), -1, 0)
     subtyped = rng.binomial(found[:2], _SUBTYPED)
     positive = np.stack([*subtyped, found[2], (found[:2] - subtyped).sum(axis=0)])

@@ -54,7 +54,9 @@ def epidemics(rng: np.random.Generator, time: Floats, seasons: Ints, climate: Cl
     return Epidemics(parts[0], parts[1], lfilter(delay / delay.sum(), 1, parts[2], axis=0))
 
 
-def usual_mortality(rng: np.random.Generator, time: Floats, climate: Climate) -> tuple[Floats, Floats]:
+def usual_mortality(
+    rng: np.random.Generator, time: Floats, climate: Climate, noise: float
+) -> tuple[Floats, Floats]:
     """The log of deaths without influenza: a wandering trend, and what the calendar and the weather add."""
     years = time - time.mean()
     wander = np.cumsum(np.cumsum(rng.normal(0, 0.004 / DAYS_A_YEAR**1.5, len(time))))
@@ -63,10 +65,8 @@ def usual_mortality(rng: np.random.Generator, time: Floats, climate: Climate) ->
     cycle = np.cos(angle) + rng.uniform(0, 0.2) * np.cos(2 * angle) + rng.normal(0, 0.03) * np.cos(3 * angle)
     # Some winters are harder than others, and cold spells come on top.
     amplitude = (0.085 if climate == "temperate" else 0.02) * (1 + 0.1 * wobble(rng, len(time), 300))
-    weather = (
-        0.013 * wobble(rng, len(time), 18) * (1 + (0.3 if climate == "temperate" else 0) * np.cos(angle))
-    )
-    return trend, amplitude * cycle + weather
+    unrest = 0.008 * np.exp((0.4 if climate == "temperate" else 0) * np.cos(angle))
+    return trend, amplitude * cycle + noise * unrest * wobble(rng, len(time), 18)
 
 
 def other_illness(rng: np.random.Generator, time: Floats, climate: Climate) -> Floats:

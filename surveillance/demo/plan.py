@@ -52,6 +52,10 @@ class Plan:
     """The data end with the last whole period up to this day."""
     deadliness: float = 1.0
     """At 0 the viruses circulate and kill nobody."""
+    saturating: bool = False
+    """Influenza makes up most illness at its peak, so that positivity flattens and misleads."""
+    noise: float = 1.0
+    """The weather's and chance's hold on deaths. At 1, weeks stray about as much as in the United States."""
     ili: bool = True
     """Whether doctors report influenza-like illness."""
     denominators: bool = True

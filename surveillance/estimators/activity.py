@@ -80,7 +80,7 @@ def virus_activity(series: Series, measure: Measure) -> Activity:
     virology = series.virology
     if virology is None:
         raise CannotFit("The model needs virology, and the series has none.")
-    level, note = _level(series, virology, measure)
+    level, notes = _level(series, virology, measure)
     known = np.isfinite(virology.over(level, series.timeline))
     near = _within_reach(np.isfinite(level), float(virology.timeline.days.mean()))
     reached = Track(virology.timeline, np.where(near, 1.0, np.nan))
@@ -89,7 +89,6 @@ def virus_activity(series: Series, measure: Measure) -> Activity:
     covered = in_season & held
     if not covered.any():
         raise CannotFit("No season has virology for three quarters of its winter.")
-    notes = [note]
     if (unknown := in_season & series.winter & ~known).any():
         left_out = int((unknown & ~held).sum())
         notes.append(
@@ -105,25 +104,21 @@ def virus_activity(series: Series, measure: Measure) -> Activity:
     return Activity(tracks, covered, measured, virology.epidemic(series.timeline), tuple(notes))
 
 
-def _level(series: Series, virology: Virology, measure: Measure) -> tuple[Floats, Diagnostic]:
+def _level(series: Series, virology: Virology, measure: Measure) -> tuple[Floats, list[Diagnostic]]:
     if virology.basis == "isolates":
         if measure == "ili-positivity":
             raise CannotFit("activity=ili-positivity needs the number of specimens tested.")
-        return virology.level, choice(
-            "activity", "Activity is isolates over a usual season's, as the number tested is not reported."
-        )
+        return virology.level, []
     wanted = series.winter & virology.covers(series.timeline)
     for name in _ILI_INDICATORS if measure != "positivity" else ():
         if name in series.indicators:
             product = virology.level * series.indicators[name].mean_over(virology.timeline)
             share = np.isfinite(virology.over(product, series.timeline))[wanted].sum() / max(wanted.sum(), 1)
             if share >= _LEAST_ILI_COVER or measure == "ili-positivity":
-                return product, choice(
-                    "activity", f"Activity is {name} times the share of specimens positive."
-                )
+                return product, [choice("activity", f"Activity is {name} times positivity.")]
     if measure == "ili-positivity":
         raise CannotFit(f"activity=ili-positivity needs the indicator {' or '.join(_ILI_INDICATORS)}.")
-    return virology.level, choice("activity", "Activity is the share of specimens positive.")
+    return virology.level, [choice("activity", "Activity is the share of specimens positive.")]
 
 
 def _within_reach(known: Bools, days_a_period: float) -> Bools:

@@ -50,7 +50,14 @@ def auto(series: Series, options: AutoOptions) -> Fit:
         return replace(
             pooled, diagnostics=(*pooled.diagnostics, choice("no_estimate", f"{why} {refusal.cause}"))
         )
-    return _joined(pooled, winters, covered)
+    # Of the other seasons' misfit nothing is printed, so that it needs no warning.
+    labels = [series.season_rule.label(season) for season in others]
+    notes = tuple(
+        note
+        for note in winters.diagnostics
+        if note.name != "baseline_misfit" or any(label in note.message for label in [*labels, " seasons "])
+    )
+    return _joined(pooled, replace(winters, diagnostics=notes), covered)
 
 
 def _by_winters(series: Series, options: AutoOptions, seasons: list[int], why: str) -> Fit:
@@ -110,8 +117,8 @@ AUTO = Method(
     name=NAME,
     summary="Seasons with virology are estimated by pooled-poisson. In the others, all the winter's "
     "deaths above a Serfling baseline are summed as winter excess, which is never attributed.",
-    citation="Serfling (1963), and this project's pooled-poisson",
-    excess="Predicted minus expected deaths where there is virology; else observed minus expected all winter.",
+    citation="This project's pooled-poisson; Serfling RE. Public Health Reports 1963; 78: 494-506.",
+    excess="Predicted minus expected deaths with virology; else observed minus expected, all winter.",
     baseline="no_influenza",
     options=AutoOptions,
     estimator=auto,

@@ -14,8 +14,8 @@ _BEND = 0.01
 _SHIFT_OVER_A_GAP = 0.05
 _DRIFT_OF_THE_CYCLE = 0.015
 """In a decade."""
-_FINER_HARMONIC = 0.05
-"""As a share of the annual cycle's amplitude."""
+_FINER_HARMONIC, _ONE_WINTER = 0.03, 0.08
+"""As shares of the annual cycle's amplitude."""
 _YEARS_BETWEEN_KNOTS = 2.0
 _LOWEST_LEVEL = 0.1
 
@@ -27,6 +27,8 @@ class Baseline:
     """In deaths."""
     prior: Floats
     """Each coefficient's standard deviation; infinite where it is free."""
+    cycle: Floats
+    """A first guess at the annual cycle, from -1 to 1."""
     level: Floats
     """A first, positive guess at the trend of deaths, to which the cycle and influenza are proportional."""
 
@@ -39,7 +41,8 @@ def flexible_baseline(
     flat = series.exposure * series.deaths[rows].sum() / series.exposure[rows].sum()
     trend = trend_columns(time, 1 if degree is None else degree) | break_columns(series)
     bends = _bends(time, rows) if degree is None else []
-    level, amplitude = _first_guess(series, rows, flat, trend, bends)
+    level, swing = _first_guess(series, rows, flat, trend, bends)
+    amplitude = float(np.clip(np.abs(swing).max(), 0.02, 0.5))
 
     cycle = harmonic_columns(time, harmonics + 2 if harmonics else 0)
     names = list(cycle)
@@ -51,7 +54,9 @@ def flexible_baseline(
         rows,
     )
     decades = (time - time[rows].mean()) / 10
+    winters, seasons = level * np.maximum(swing, 0), np.unique(series.seasons[rows]) if harmonics else []
     shrunk = [
+        *((f"winter_{season}", winters * (series.seasons == season), _ONE_WINTER) for season in seasons),
         *((name, level * column, size) for name, column, size in bends),
         *((name, level * cycle[name], _FINER_HARMONIC * amplitude) for name in names[2 * harmonics :]),
         *((f"{name}_drift", level * cycle[name] * decades, _DRIFT_OF_THE_CYCLE) for name in names[:2]),
@@ -60,6 +65,7 @@ def flexible_baseline(
         (*free.names, *(name for name, _, _ in shrunk)),
         np.column_stack([free.matrix, *(column for _, column, _ in shrunk)]),
         np.array([np.inf] * len(free.names) + [size for _, _, size in shrunk]),
+        swing / max(np.abs(swing).max(), 1e-9),
         level,
     )
 
@@ -86,8 +92,8 @@ def _bends(time: Floats, rows: Bools) -> list[tuple[str, Floats, float]]:
 
 def _first_guess(
     series: Series, rows: Bools, flat: Floats, trend: Columns, bends: list[tuple[str, Floats, float]]
-) -> tuple[Floats, float]:
-    """The level, and the annual cycle's amplitude as a share of it, by ridge regression."""
+) -> tuple[Floats, Floats]:
+    """The level, and the annual cycle as a share of its mean, by ridge regression."""
     cycle = harmonic_columns(series.timeline.time, 1)
     x = np.column_stack([*trend.values(), *(column for _, column, _ in bends), *cycle.values()])
     prior = np.array([np.inf] * len(trend) + [size for _, _, size in bends] + [np.inf] * 2)
@@ -98,4 +104,4 @@ def _first_guess(
         0
     ]
     level = flat * np.maximum(x[:, :-2] @ found[:-2], _LOWEST_LEVEL)
-    return level, float(np.clip(np.hypot(*found[-2:]), 0.02, 0.5))
+    return level, x[:, -2:] @ found[-2:]

@@ -193,7 +193,7 @@ def _fit(fit: "partial[CountFit]", options: PoissonOptions, notes: list[Diagnost
 
 
 def _part_of_excess(model: CountFit, without: Floats, own: Floats) -> tuple[Floats, Floats]:
-    """A virus's deaths and their gradients. The viruses share the excess as they share the log of the rise."""
+    """A virus's deaths and their gradients. Viruses share the excess as they share the log of the rise."""
     viruses, expected = model.design.matrix - without, model.mean(without)
     rise, part = np.clip(viruses @ model.coefficients, -30, 30), own @ model.coefficients
     deaths = expected * exprel(rise) * part
@@ -218,8 +218,8 @@ POISSON = Method(
     name="poisson",
     summary="The log of deaths is regressed on a trend, harmonics and each virus's share of specimens. "
     "Influenza's deaths are those that the model no longer predicts when the viruses are set to zero.",
-    citation="Thompson and others (2003), Wong and others (2004), Mizumoto and others (2013)",
-    excess="Predicted minus expected deaths in every period, or observed minus expected with excess=observed.",
+    citation="Thompson WW et al. JAMA 2003; 289: 179-186. Wong CM et al. Clin Infect Dis 2004; 39: 1611-1617.",
+    excess="Predicted minus expected deaths in every period; with excess=observed, observed minus expected.",
     baseline="no_influenza",
     options=PoissonOptions,
     estimator=poisson,

@@ -96,7 +96,7 @@ def coefficient_owners(
 
 
 def spectral_cycle(series: Series, rows: Bools, degree: int) -> float:
-    """In years: the peak of the detrended rate's periodogram, or the whole fraction of a year that it hides."""
+    """In years: the peak of the detrended rate's periodogram, rounded to 1, 1/2 or 1/3 where that near."""
     trend = Design.of(baseline_columns(series, rows, degree, 0, 1), rows).matrix[rows]
     rate, time = (series.deaths / series.exposure)[rows], series.timeline.time[rows]
     left: Floats = rate - trend @ np.linalg.lstsq(trend, rate)[0]

@@ -29,7 +29,9 @@ from surveillance.estimators.fit import (
 )
 from surveillance.estimators.flexible_baseline import Baseline, flexible_baseline
 from surveillance.estimators.method import Method, Options
-from surveillance.estimators.pooled_model import PooledModel, fit_pooled
+from surveillance.estimators.pooled_model import PooledModel
+from surveillance.estimators.pooled_search import fit_pooled
+from surveillance.estimators.running_season import informed_by_incomplete
 from surveillance.estimators.trend_check import recent_misfit
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Bools, Floats
@@ -61,6 +63,7 @@ def pooled_poisson(series: Series, options: PooledOptions) -> Fit:
     baseline = flexible_baseline(series, rows, options.trend, options.harmonics, covariates)
     require_periods(series, rows, int(np.isinf(baseline.prior).sum()) + 10, "usable, virus-tested")
     model = fit_pooled(series, rows, baseline, activity, _LAGS if options.lag == "auto" else [options.lag])
+    model = informed_by_incomplete(model, series, activity.measured)
 
     each = np.eye(len(activity.tracks))
     everything = each.sum(axis=0)
@@ -126,7 +129,7 @@ def _report(
     return [
         *report,
         statistic("lag", lag @ np.arange(len(lag))),
-        statistic("power", sum(part.weight * part.response.power for part in model.components)),
+        statistic("curve", sum(part.weight * part.response.curve for part in model.components)),
         statistic("season_spread", posterior.spread),
         statistic("autocorrelation", model.noise.share * model.noise.persistence),
         statistic(
@@ -140,7 +143,7 @@ POOLED_POISSON = Method(
     name="pooled-poisson",
     summary="Deaths are a seasonal baseline plus each virus's activity times its deadliness in that season. "
     "Each season borrows strength from the others, and the ranges allow for autocorrelated errors.",
-    citation="This project's extension of the Serfling-Poisson model of Thompson and others (2003)",
+    citation="This project's extension of Thompson WW et al. JAMA 2003; 289: 179-186.",
     excess="Predicted minus expected deaths, in every period of a season with virology.",
     baseline="no_influenza",
     options=PooledOptions,

@@ -6,11 +6,12 @@
 s2 is integrated out, and each point of a grid over the rest is weighted by its likelihood.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky_banded, solveh_banded
+from scipy.special import erfcx
 
 from surveillance.vocabulary.timeline import Floats
 
@@ -19,8 +20,10 @@ Point = tuple[int, ...]
 SPREADS = np.geomspace(0.05, 3.2, 10)
 """How far the seasons' coefficients may lie from their mean, as a share of a typical coefficient."""
 _SPREAD_PRIOR = -0.5 * (np.log(SPREADS / 0.35) / 0.8) ** 2
-_NEGLIGIBLE_LOG_WEIGHT = 2.0
-_MOST_POINTS = 30
+_NEGLIGIBLE_LOG_WEIGHT = 2.5
+_MOST_POINTS = 16
+_FAR_FROM_ZERO = 3.5
+_PASSES = 8
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,6 @@ class Noise:
     share: float
     """The part of the variance that is autocorrelated."""
     persistence: float
-
-    def sum_variance(self, scales: Floats) -> float:
-        """The variance of the sum of consecutive errors with these standard deviations."""
-        lagged = np.correlate(scales, scales, "full")[len(scales) :]
-        return float(
-            scales @ scales + 2 * self.share * lagged @ self.persistence ** np.arange(1, len(scales))
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,22 +98,46 @@ def _gram(columns: Floats, weights: Floats, noise: Noise) -> tuple[Floats, float
     return weighted.T @ (columns - smooth), float(log_determinant)
 
 
-def explore(fit: Callable[[Point], Posterior], start: Point, shape: Sequence[int]) -> dict[Point, Posterior]:
-    """Walk a grid from its likeliest point so far, until only unlikely points have unseen neighbours."""
-    seen = {start: fit(start)}
-    unexplored = {start}
+def climb(fit: Callable[[Point], Posterior], start: Point, shape: Sequence[int]) -> Point:
+    """The likeliest point of a grid, found one axis at a time. `fit` should remember its answers."""
+    best, before = start, None
+    while best != before:
+        before = best
+        for axis, size in enumerate(shape):
+            for step in (1, -1):
+                while 0 <= best[axis] + step < size:
+                    if fit(_moved(best, axis, step)).log_weight <= fit(best).log_weight:
+                        break
+                    best = _moved(best, axis, step)
+    return best
+
+
+def explore(fit: Callable[[Point], Posterior], top: Point, shape: Sequence[int]) -> list[Point]:
+    """The points worth weighing around the top. Only the first `len(shape)` axes move."""
+    seen, unexplored = [top], [top]
     while unexplored and len(seen) < _MOST_POINTS:
-        point = max(sorted(unexplored), key=lambda at: seen[at].log_weight)
-        if seen[point].log_weight < max(found.log_weight for found in seen.values()) - _NEGLIGIBLE_LOG_WEIGHT:
+        point = max(unexplored, key=lambda at: fit(at).log_weight)
+        if fit(point).log_weight < fit(top).log_weight - _NEGLIGIBLE_LOG_WEIGHT:
             break
         unexplored.remove(point)
-        for axis, size in enumerate(shape):
-            for position in (point[axis] - 1, point[axis] + 1):
-                neighbour = (*point[:axis], position, *point[axis + 1 :])
-                if 0 <= position < size and neighbour not in seen:
-                    seen[neighbour] = fit(neighbour)
-                    unexplored.add(neighbour)
+        fresh = [near for near in neighbours(point, dict(enumerate(shape))) if near not in seen]
+        seen += fresh
+        unexplored += fresh
     return seen
+
+
+def neighbours(point: Point, sizes: Mapping[int, int]) -> list[Point]:
+    """One step along each of these axes, which have these sizes."""
+    return [
+        _moved(point, axis, step)
+        for axis, size in sizes.items()
+        for step in (-1, 1)
+        if 0 <= point[axis] + step < size
+    ]
+
+
+def _moved(point: Point, axis: int, step: int) -> Point:
+    return (*point[:axis], point[axis] + step, *point[axis + 1 :])
 
 
 def merged(parts: Sequence[Posterior]) -> Posterior:
@@ -133,6 +153,34 @@ def merged(parts: Sequence[Posterior]) -> Posterior:
         within + ((means - mean).T * shares) @ (means - mean),
         float(shares @ [part.variance for part in parts]),
         float(shares @ [part.spread for part in parts]),
+    )
+
+
+def truncated(found: Posterior, sums: Floats) -> Posterior:
+    """The posterior given that none of these sums of coefficients is negative, by expectation propagation."""
+    across = found.covariance @ sums.T
+    errors = np.sqrt(np.einsum("ij,ji->i", sums, across))
+    across, centre = across / errors, sums @ found.mean / errors
+    if centre.min() > _FAR_FROM_ZERO:
+        return found
+    together = sums @ across / errors[:, None]
+    precision, pull = np.zeros((2, len(sums)))
+    for _ in range(_PASSES):
+        gain = np.linalg.inv(np.eye(len(sums)) + precision[:, None] * together)
+        mean = centre + together @ gain @ (pull - precision * centre)
+        variance = np.einsum("ij,ji->i", together, gain)
+        rest = np.maximum(1 / variance - precision, 1e-6)
+        z = np.maximum((mean / variance - pull) / np.sqrt(rest), -20)
+        hazard = np.sqrt(2 / np.pi) / erfcx(-np.minimum(z, 20) / np.sqrt(2))
+        narrowed = 1 - hazard * (hazard + z)
+        # Halfway steps, since the bounds all move at once.
+        precision = (precision + rest / narrowed - rest) / 2
+        pull = (pull + np.sqrt(rest) * ((z + hazard) / narrowed - z)) / 2
+    gain = np.linalg.inv(np.eye(len(sums)) + precision[:, None] * together)
+    return replace(
+        found,
+        mean=found.mean + across @ gain @ (pull - precision * centre),
+        covariance=found.covariance - across @ (gain * precision) @ across.T,
     )
 
 
