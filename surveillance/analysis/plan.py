@@ -42,7 +42,7 @@ def plan_run(assembler: Assembler) -> Plan:
         headlines.append(headline)
         lead = settings.analyses[headline.analysis]
         # Added for the case that another kind of period is asked for than the analysis took.
-        for task in _with(headline.analysis, lead, [headline.key], assembler):
+        for task in tasks_of(headline.analysis, lead, [headline.key], assembler):
             planned.setdefault((task.analysis, task.key), task)
         for task in _comparisons(bulletin, planned[headline.analysis, headline.key], lead, assembler):
             planned.setdefault((task.analysis, task.key), task)
@@ -51,14 +51,16 @@ def plan_run(assembler: Assembler) -> Plan:
 
 def plan_analysis(name: str, analysis: AnalysisSettings, assembler: Assembler) -> list[Task]:
     kinds = method_named(analysis.method).period_kinds
-    tasks = _with(name, analysis, assembler.inventory.select(analysis.only, kinds), assembler)
+    tasks = tasks_of(name, analysis, assembler.inventory.select(analysis.only, kinds), assembler)
     if analysis.sentinel is not None:
         sentinels = assembler.inventory.select(analysis.sentinel, kinds)
-        tasks += _with(name + SENTINEL_SUFFIX, analysis, sentinels, assembler)
+        tasks += tasks_of(name + SENTINEL_SUFFIX, analysis, sentinels, assembler)
     return tasks
 
 
-def _with(name: str, analysis: AnalysisSettings, keys: list[SeriesKey], assembler: Assembler) -> list[Task]:
+def tasks_of(
+    name: str, analysis: AnalysisSettings, keys: list[SeriesKey], assembler: Assembler
+) -> list[Task]:
     options = method_named(analysis.method).parse_options(analysis.options)
     tasks = []
     for key in keys:
@@ -70,6 +72,13 @@ def _with(name: str, analysis: AnalysisSettings, keys: list[SeriesKey], assemble
         except CannotFit as error:
             tasks.append(Task(name, analysis.method, options, key, None, (reason(error),)))
     return tasks
+
+
+def compared_with(analysis: AnalysisSettings, method: str) -> AnalysisSettings:
+    """Another method as it stands beside an analysis: with the same events, virology and population."""
+    shared = {name: value for name, value in analysis.options.items() if name in Options.model_fields}
+    options = {**method_named(method).when_compared, **shared}
+    return analysis.model_copy(update={"method": method, "options": options})
 
 
 def _headline(
@@ -95,7 +104,6 @@ def _comparisons(
     if not wanted or lead.series is None:
         return
     taken = {lead.method, AUTO, "pooled-poisson" if lead.method == AUTO else AUTO}
-    shared = {name: value for name, value in analysis.options.items() if name in Options.model_fields}
     for name in [name for name in method_names() if name not in taken] if wanted is True else wanted:
         method = method_named(name)
         try:
@@ -103,6 +111,5 @@ def _comparisons(
         except CannotFit:
             if wanted is True:
                 continue
-        other = analysis.model_copy(update={"method": name, "options": {**method.when_compared, **shared}})
         label = f"{name}.compared" if name in assembler.settings.analyses else name
-        yield from _with(label, other, [lead.key], assembler)
+        yield from tasks_of(label, compared_with(analysis, name), [lead.key], assembler)
