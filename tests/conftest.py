@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 import surveillance
 from surveillance.cli import main
 from surveillance.demo.clock import SetClock
+from tests.postgres_cluster import programs, running_cluster
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -17,16 +18,35 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+DATABASES = ("duckdb", "postgresql")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--both-databases", action="store_true", help="every `workspace` on PostgreSQL too")
+
+
+def pytest_configure(config):
+    for name in DATABASES:
+        config.addinivalue_line("markers", f"{name}_only: its `workspace` is on this database alone")
+
+
+def pytest_generate_tests(metafunc):
+    test = metafunc.definition
+    marked = [name for name in DATABASES if test.get_closest_marker(f"{name}_only")]
+    on_both = test.path.parent.name == "store" or metafunc.config.getoption("--both-databases")
+    if "database" in metafunc.fixturenames and (marked or on_both):
+        metafunc.parametrize("database", marked or DATABASES)
+
+
+def lacking(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of publishers' files and reference outputs, whose terms keep them out of the project."""
     if not (SHARED / "data").is_dir():
-        reason = "publishers' files and reference outputs are not in ../shared"
-        if os.environ.get("CI"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+        lacking("publishers' files and reference outputs are not in ../shared")
     return SHARED
 
 
@@ -41,9 +61,43 @@ def empty_folder(tmp_path_factory):
     return surveillance.Workspace(tmp_path_factory.mktemp("empty")).init().path
 
 
+@pytest.fixture(scope="session")
+def cluster():
+    if programs() is None:
+        lacking("PostgreSQL is not installed. On Debian: apt-get install postgresql")
+    with running_cluster() as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def empty_database(cluster, tmp_path_factory):
+    """The template of each test's database."""
+    name, folder = cluster.new_database(), tmp_path_factory.mktemp("template")
+    (folder / "surveillance.toml").write_text(f'[store]\nurl = "{cluster.url(name)}"\n')
+    surveillance.Workspace(folder).init()
+    return name
+
+
 @pytest.fixture
-def workspace(tmp_path, clock, empty_folder):
-    return surveillance.Workspace(shutil.copytree(empty_folder, tmp_path / "workspace"), clock=clock)
+def database():
+    """Under tests/store/, and everywhere with --both-databases, also "postgresql"."""
+    return "duckdb"
+
+
+@pytest.fixture
+def workspace(request, tmp_path, clock, empty_folder, database):
+    """Empty. Add to its settings rather than replace them: they may hold the store's URL."""
+    folder = tmp_path / "workspace"
+    if database == "duckdb":
+        yield surveillance.Workspace(shutil.copytree(empty_folder, folder), clock=clock)
+        return
+    cluster = request.getfixturevalue("cluster")
+    name = cluster.new_database(request.getfixturevalue("empty_database"))
+    shutil.copytree(empty_folder, folder, ignore=shutil.ignore_patterns("*.duckdb", "published"))
+    with (folder / "surveillance.toml").open("a") as file:
+        file.write(f'\n[store]\nurl = "{cluster.url(name)}"\n')
+    yield surveillance.Workspace(folder, clock=clock)
+    cluster.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 @pytest.fixture

@@ -17,7 +17,9 @@ _MODULES = {
     "runs": ("run",),
     "bulletins": ("bulletin", "comment", "issue", "correct"),
     "auditing": ("sql",),
+    "backtest": ("backtest",),
     "operating": (),
+    "moving": ("move",),
 }
 
 

@@ -20,6 +20,7 @@ from surveillance.settings.service import (
     ServiceSettings,
     WebhookSettings,
 )
+from surveillance.settings.store import StoreSettings
 from surveillance.vocabulary.events import COVID19, Event
 from surveillance.vocabulary.periods import parse_span
 from surveillance.vocabulary.sources import Source
@@ -39,6 +40,7 @@ class Settings(Section):
     analysis: dict[Name, AnalysisSettings] = Field({})
     bulletin: dict[Name, BulletinSettings] = Field({})
     compute: ComputeSettings = ComputeSettings()
+    store: StoreSettings = StoreSettings()
     service: ServiceSettings = ServiceSettings()
     inbox: InboxSettings = InboxSettings()
     fetch: dict[Name, FetchSettings] = Field({})

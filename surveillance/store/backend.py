@@ -1,12 +1,17 @@
 """What differs between databases."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, Protocol
 
 from sqlalchemy import Connection, Executable, Table
 
+from surveillance.errors import WorkspaceError
+
 if TYPE_CHECKING:
     import pyarrow as pa
+
+LONGEST_WAIT_SECONDS = 900
 
 
 class Backend(Protocol):
@@ -27,3 +32,18 @@ class Backend(Protocol):
 
     def publish(self, last_entry: int, last_change: int) -> None:
         """Let analysts see the audit log up to `last_entry`, of which `last_change` last added rows."""
+
+    def explained(self) -> AbstractContextManager[None]:
+        """Turns the database's errors that are the operator's to mend into sentences."""
+
+
+def held_too_long(what: object) -> WorkspaceError:
+    return WorkspaceError(
+        f"Another command has held {what} for over {LONGEST_WAIT_SECONDS // 60} minutes.",
+        "Try again when it has ended. Nothing was changed.",
+    )
+
+
+def disk_full(folder: object) -> WorkspaceError:
+    cure = "Free some space and run the command again. What was stored before is whole."
+    return WorkspaceError(f"The disk that holds {folder} is full.", cure)

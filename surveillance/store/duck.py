@@ -6,12 +6,17 @@ One process holding a DuckDB file open locks out a writer, so nobody else ever o
 import logging
 import shutil
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import duckdb
 from sqlalchemy import Connection, Executable, NullPool, Table, create_engine, text
+from sqlalchemy.exc import DBAPIError
 
+from surveillance.errors import WorkspaceError
+from surveillance.store.backend import disk_full
 from surveillance.store import duck_query
 from surveillance.store.durable import READ_ONLY, replacing, write_whole
 from surveillance.store.layout import Layout
@@ -30,6 +35,7 @@ _CONFIG = {
 }
 _CHEAP_TO_COPY_BYTES = 64_000_000
 _A_DAY_SECONDS = 86_400
+_FULL = ("No space left", "Disk quota exceeded", "File too large")
 
 
 class Duck:
@@ -52,7 +58,7 @@ class Duck:
                 shutil.copyfile(working, copy)
             with connect_file(copy, write=True) as connection:
                 migrate(connection)
-                connection.execute(text("CHECKPOINT"))
+                checkpoint(connection)
             self._published_entry.unlink(missing_ok=True)
 
     def insert(self, connection: Connection, table: Table, rows: "pa.Table") -> None:
@@ -92,13 +98,34 @@ class Duck:
             shutil.copyfile(working, copy)
         write_whole(self._published_entry, str(last_entry).encode())
 
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (DBAPIError, duckdb.Error) as error:
+            cause = error.orig if isinstance(error, DBAPIError) else error
+            if isinstance(cause, duckdb.Error) and any(words in str(cause) for words in _FULL):
+                raise disk_full(self._layout.root) from error
+            if isinstance(cause, duckdb.IOException | duckdb.SerializationException):
+                cure = (
+                    "Close any program that has the working store open. If it is damaged, restore a backup."
+                )
+                raise WorkspaceError(f"The store cannot be used: {cause}", cure) from error
+            raise
+
     @property
     def _published_entry(self) -> Path:
         return self._layout.private / "published"
 
     def _checkpoint(self) -> None:
         with self.connect(write=True) as connection:
-            connection.execute(text("CHECKPOINT"))
+            checkpoint(connection)
+
+
+def checkpoint(connection: Connection) -> None:
+    """Moves what is committed from the log into the file."""
+    driver: Any = connection.connection.driver_connection
+    driver.execute("CHECKPOINT")
 
 
 def connect_file(path: Path, *, write: bool) -> Connection:

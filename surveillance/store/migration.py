@@ -1,5 +1,7 @@
 """The store's format, which only Alembic creates and changes."""
 
+from contextlib import nullcontext
+
 from sqlalchemy import Connection, text
 
 from surveillance.errors import WorkspaceError
@@ -29,7 +31,7 @@ def migrate(connection: Connection) -> None:
 
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(shipped("migrations")).replace("%", "%%"))
-    with connection.begin():
+    with nullcontext() if connection.in_transaction() else connection.begin():
         drop_views(connection)
         command.upgrade(config, "head")
         create_views(connection)

@@ -4,30 +4,30 @@ import errno
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import duckdb
 from filelock import FileLock, Timeout
 from sqlalchemy import Connection, func, select
-from sqlalchemy.exc import DBAPIError
 
-from surveillance.errors import SurveillanceError, WorkspaceError
-from surveillance.store.backend import Backend
+from surveillance.errors import SettingsError, SetupError, SurveillanceError, WorkspaceError
+from surveillance.settings.store import StoreSettings, store_settings
+from surveillance.store.backend import LONGEST_WAIT_SECONDS, Backend, disk_full, held_too_long
 from surveillance.store.duck import Duck
 from surveillance.store.layout import Layout
 from surveillance.store.migration import is_current
 from surveillance.store.store import Clock, Store
 from surveillance.store.tables.base import audit_entry
 
-log = logging.getLogger(__name__)
+if TYPE_CHECKING:
+    from surveillance.store.postgres import Postgres
 
-LONGEST_WAIT_SECONDS = 900
-_FULL = ("No space left", "Disk quota exceeded", "File too large")
+log = logging.getLogger(__name__)
 
 
 def create_store(layout: Layout, clock: Clock) -> None:
     layout.private.mkdir(parents=True, exist_ok=True)
-    backend = Duck(layout)
-    with _explained(layout), _locked(layout):
+    with explained(layout), locked(layout), (backend := _backend_of(layout)).explained():
         if not backend.exists() and not layout.published.exists():
             backend.upgrade()
     with writing(layout, clock):
@@ -37,9 +37,9 @@ def create_store(layout: Layout, clock: Clock) -> None:
 @contextmanager
 def writing(layout: Layout, clock: Clock) -> Iterator[Store]:
     """Whatever was committed is published at the end, also after a refusal or an earlier crash."""
-    backend = _existing(layout)
-    with _explained(layout), _locked(layout):
-        store = Store(layout, backend, _current(backend), clock)
+    # The database is chosen under the lock, since the command before may have moved the store.
+    with explained(layout), locked(layout), _existing(layout) as backend:
+        store = Store(layout, backend, current(backend), clock)
         try:
             yield store
         except SurveillanceError:
@@ -53,34 +53,104 @@ def writing(layout: Layout, clock: Clock) -> Iterator[Store]:
 
 @contextmanager
 def reading(layout: Layout, clock: Clock) -> Iterator[Store]:
-    """The store as analysts see it. It waits for no writer, and needs no right to write."""
-    backend = _existing(layout)
-    with _explained(layout):
+    """The store as analysts see it, at one moment. It waits for no writer, and needs no right to write."""
+    with explained(layout), _existing(layout) as backend:
         connection = _published(backend)
         if connection is None:
             with writing(layout, clock):
                 pass
             connection = backend.connect(write=False)
         with connection:
+            if not isinstance(backend, Duck):
+                connection.begin()
             yield Store(layout, backend, connection, clock)
 
 
-def _existing(layout: Layout) -> Backend:
-    backend = Duck(layout)
-    if not backend.exists():
-        cure = "Restore a backup."
-        if layout.published.exists():
-            cure = f"Restore a backup, or put a writable copy of {layout.published.name} in its place."
-        raise WorkspaceError(f"The store {layout.working} is missing.", cure)
-    return backend
+def postgres_at(settings: StoreSettings) -> "Postgres":
+    assert settings.url is not None
+    try:
+        from surveillance.store.postgres import Postgres
+    except ImportError as error:
+        cure = "Install it: pip install 'surveillance[postgres]'"
+        raise SetupError("The driver for PostgreSQL is not installed.", cure) from error
+    return Postgres(settings.url, settings.analyst_role)
 
 
-def _current(backend: Backend) -> Connection:
+def current(backend: Backend) -> Connection:
+    """For writing, in this release's format."""
     if connection := _if_current(backend.connect(write=True)):
         return connection
     log.info("Upgrading the workspace to this release's format.")
     backend.upgrade()
     return backend.connect(write=True)
+
+
+@contextmanager
+def locked(layout: Layout) -> Iterator[None]:
+    """On either database, since it guards the archive and the bulletins too."""
+    lock = FileLock(layout.lock)
+    try:
+        lock.acquire(timeout=1)
+    except Timeout:
+        log.info("Another command is writing to this workspace. Waiting for it.")
+        try:
+            lock.acquire(timeout=LONGEST_WAIT_SECONDS)
+        except Timeout as error:
+            raise held_too_long(layout.root) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def explained(layout: Layout) -> Iterator[None]:
+    """What the disk does to the workspace is the operator's to mend, and gets a sentence."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise disk_full(layout.root) from error
+        if error.errno in (errno.EACCES, errno.EROFS):
+            cure = "Run the command as the workspace's owner."
+            raise WorkspaceError(f"{error.filename}: {error.strerror}.", cure) from error
+        raise
+
+
+def _backend_of(layout: Layout) -> Backend:
+    duck = Duck(layout)
+    try:
+        settings = store_settings(layout.settings)
+    except SettingsError:
+        if duck.exists():
+            return duck
+        raise
+    if settings.url is None:
+        return duck
+    if duck.exists():
+        raise WorkspaceError(
+            f"The settings name {settings.url}, but this workspace's store is still in DuckDB.",
+            "Take it there with `surveillance move`, or take the url out of the settings.",
+        )
+    return postgres_at(settings)
+
+
+@contextmanager
+def _existing(layout: Layout) -> Iterator[Backend]:
+    backend = _backend_of(layout)
+    with backend.explained():
+        if backend.exists():
+            yield backend
+            return
+    if not isinstance(backend, Duck):
+        raise WorkspaceError(
+            f"The database that {layout.settings.name} names holds no store.",
+            "Check the url, restore a backup, or start an empty store with `surveillance init`.",
+        )
+    cure = "Restore a backup or, if the store was moved to PostgreSQL, set its url in the settings."
+    if layout.published.exists():
+        cure = f"Restore a backup, or put a writable copy of {layout.published.name} in its place."
+    raise WorkspaceError(f"The store {layout.working} is missing.", cure)
 
 
 def _published(backend: Backend) -> Connection | None:
@@ -91,13 +161,13 @@ def _published(backend: Backend) -> Connection | None:
 
 
 def _if_current(connection: Connection) -> Connection | None:
-    current = False
+    found = False
     try:
-        current = is_current(connection)
+        found = is_current(connection)
     finally:
-        if not current:
+        if not found:
             connection.close()
-    return connection if current else None
+    return connection if found else None
 
 
 def _publish(store: Store) -> None:
@@ -105,42 +175,3 @@ def _publish(store: Store) -> None:
     entries = store.head()[0], store.rows(last_change)[0][0] or 0
     store.connection.close()
     store.backend.publish(*entries)
-
-
-@contextmanager
-def _locked(layout: Layout) -> Iterator[None]:
-    lock = FileLock(layout.lock)
-    try:
-        lock.acquire(timeout=1)
-    except Timeout:
-        log.info("Another command is writing to this workspace. Waiting for it.")
-        try:
-            lock.acquire(timeout=LONGEST_WAIT_SECONDS)
-        except Timeout as error:
-            raise WorkspaceError(
-                f"Another command has held {layout.root} for over {LONGEST_WAIT_SECONDS // 60} minutes.",
-                "Try again when it has ended. Nothing was changed.",
-            ) from error
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-@contextmanager
-def _explained(layout: Layout) -> Iterator[None]:
-    """What the disk does to the store is the operator's to mend, and gets a sentence."""
-    try:
-        yield
-    except (OSError, DBAPIError, duckdb.Error) as error:
-        cause = error.orig if isinstance(error, DBAPIError) else error
-        if any(words in str(cause) for words in _FULL):
-            cure = "Free some space and run the command again. What was stored before is whole."
-            raise WorkspaceError(f"The disk that holds {layout.root} is full.", cure) from error
-        if isinstance(cause, OSError) and cause.errno in (errno.EACCES, errno.EROFS):
-            cure = "Run the command as the workspace's owner."
-            raise WorkspaceError(f"{cause.filename}: {cause.strerror}.", cure) from error
-        if isinstance(cause, duckdb.IOException | duckdb.SerializationException):
-            cure = "Close any program that has the working store open. If it is damaged, restore a backup."
-            raise WorkspaceError(f"The store cannot be used: {cause}", cure) from error
-        raise
