@@ -43,6 +43,9 @@ class Surroundings:
             for source in self._sources("population", region, origin)
             if (population := population_of(self._totals, source, region, key.age, key.sex, timeline))
         ]
+        if found and origin == Origin() and region in self._settings.source_named(key.source).partial_regions:
+            message = f"{key.source} counts deaths in only a part of {region}, so its population is not used."
+            return None, [choice("population_mismatch", message)]
         if not found:
             unmet = f"No population was found for region {region} in the place that the analysis names."
             return None, [warning("no_population", unmet)] if origin != Origin() else []

@@ -9,6 +9,7 @@ import click
 if TYPE_CHECKING:
     from surveillance.workspace import Workspace
 
+_ASSUMED = "What a file does not say: region, calendar, cause, source, date_order, decimal, encoding, period."
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
@@ -44,7 +45,7 @@ def input_options(command: Command) -> Command:
         click.option("--to", "end", metavar="DATE", help="Leave out periods that start after this."),
         click.option("--from", "start", metavar="DATE", help="Leave out periods that start before this."),
         pairs("--only", "only", "Pick by region, age, sex, cause or source; * stands for any text."),
-        pairs("--assume", "assume", "What a file does not say: region, calendar, cause, source, date_order."),
+        pairs("--assume", "assume", _ASSUMED),
     ):
         command = option(command)
     return command

@@ -7,15 +7,37 @@ from surveillance.vocabulary.sources import LOCAL, Source
 
 ENTRY_POINTS = "surveillance.readers"
 
+_NY = ("US-NY",)
+"""CDC reports New York City apart from its state."""
 _SOURCES = (
     Source("cdc-nchs", "CDC, NCHS mortality surveillance", "death", "any", "snapshot", 16),
-    Source("cdc-fluview", "CDC, FluView Interactive (NCHS mortality)", "death", "any", "snapshot", 16),
+    Source(
+        "cdc-fluview",
+        "CDC, FluView Interactive (NCHS mortality)",
+        "death",
+        "any",
+        "snapshot",
+        16,
+        partial_regions=_NY,
+    ),
     Source("cdc-nrevss-clinical", "CDC, WHO/NREVSS clinical laboratories"),
     Source("cdc-nrevss-combined", "CDC, WHO/NREVSS laboratories before 2015/16"),
     Source("cdc-nrevss-public-health", "CDC, WHO/NREVSS public health laboratories", selected_specimens=True),
     Source("cdc-ilinet", "CDC, ILINet"),
-    Source("cdc-weekly-causes", "CDC, NCHS weekly deaths by state and cause", incomplete_periods=16),
-    Source("cdc-weekly-ages", "CDC, NCHS provisional deaths by age", "death", "any", incomplete_periods=16),
+    Source(
+        "cdc-weekly-causes",
+        "CDC, NCHS weekly deaths by state and cause",
+        incomplete_periods=16,
+        partial_regions=_NY,
+    ),
+    Source(
+        "cdc-weekly-ages",
+        "CDC, NCHS provisional deaths by age",
+        "death",
+        "any",
+        incomplete_periods=16,
+        partial_regions=_NY,
+    ),
     Source("cdc-wonder", "CDC WONDER, underlying cause of death"),
     Source("cdc-wonder-provisional", "CDC WONDER, provisional mortality", incomplete_periods=3),
     Source("cdc-wonder-multiple", "CDC WONDER, multiple cause of death", cause_basis="any"),

@@ -26,12 +26,15 @@ def sunken_tail(timeline: Timeline, deaths: Floats, incomplete: Bools) -> Bools:
     recent = np.arange(max(end - year, 0), end)
     if np.isfinite(daily[recent]).sum() < 6:
         return sunken
-    earlier = recent - year * np.arange(1, 4)[:, None]
+    # The lowest count within six weeks of the same date in three earlier years: epidemics leave it alone.
+    near = np.arange(-(year // 8), year // 8 + 1)
+    earlier = recent - (year * np.arange(1, 4)[:, None] + near).reshape(-1, 1)
     shape = np.fmin.reduce(np.where(earlier >= 0, daily[np.maximum(earlier, 0)], np.nan))
+    lowest = 0.25
     if not (shape > 0).all():
-        shape = np.ones(len(recent))
+        shape, lowest = np.ones(len(recent)), 0.1
     ratios = daily[recent] / shape
-    low = np.quantile(ratios[np.isfinite(ratios)], 0.25) * shape * timeline.days[recent]
+    low = np.quantile(ratios[np.isfinite(ratios)], lowest) * shape * timeline.days[recent]
     steps = np.abs(np.diff(deaths[recent]))
     noise = float(np.median(steps[np.isfinite(steps)])) if np.isfinite(steps).any() else 0.0
 

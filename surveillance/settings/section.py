@@ -1,10 +1,18 @@
 """What all tables of the settings share."""
 
+import re
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, StringConstraints
+from pydantic import AfterValidator, BaseModel, ConfigDict
 
-Name = Annotated[str, StringConstraints(pattern=r"^\w[\w-]{0,63}$")]
+
+def _check_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w-]{0,63}", name):
+        raise ValueError("a name has up to 64 letters, digits, hyphens and underscores")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
 """Safe as part of a file's name."""
 
 

@@ -19,6 +19,8 @@ class Source:
     """How many of its newest periods are under 98% complete, until revisions tell better."""
     selected_specimens: bool = False
     """Its laboratories are sent likely positives, so that their positivity means nothing."""
+    partial_regions: tuple[str, ...] = ()
+    """ISO 3166 codes that it uses for only a part of the region."""
 
     @property
     def simulated(self) -> bool:
