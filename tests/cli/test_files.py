@@ -9,10 +9,14 @@ import pytest
 from surveillance.estimators.catalogue import method_names
 from tests.made_frames import joined, rows, seasonal
 
-BY_PERIOD = """method source region age sex cause period_start period_end season observed completeness expected
-expected_low expected_high threshold z epidemic excess excess_low excess_high baseline attribution provisional"""
-BY_SEASON = """method source region age sex cause season season_start season_end complete observed expected excess
-excess_low excess_high excess_per_100k range_kind baseline attribution"""
+BY_PERIOD = """
+method source region age sex cause period_start period_end season observed completeness expected
+expected_low expected_high threshold z epidemic excess excess_low excess_high baseline attribution provisional
+"""
+BY_SEASON = """
+method source region age sex cause season season_start season_end complete observed expected excess
+excess_low excess_high excess_per_100k range_kind baseline attribution
+"""
 
 
 @pytest.fixture
@@ -23,8 +27,9 @@ def deaths(tmp_path):
     return tmp_path / "deaths.csv"
 
 
-@pytest.mark.parametrize(("by", "columns"), [("period", BY_PERIOD), ("season", BY_SEASON)])
-def test_estimates_have_the_promised_columns_in_csv_and_json_alike(cli, deaths, by, columns):
+@pytest.mark.parametrize("by", ["period", "season"])
+def test_estimates_have_the_promised_columns_in_csv_and_json_alike(cli, deaths, by):
+    columns = {"period": BY_PERIOD, "season": BY_SEASON}[by]
     printed = pd.read_csv(io.StringIO(cli("estimate", deaths, "--by", by).stdout))
     assert list(printed)[: len(columns.split())] == columns.split()
     records = json.loads(cli("estimate", deaths, "--by", by, "--format", "json").stdout)
