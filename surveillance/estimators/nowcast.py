@@ -91,7 +91,8 @@ def _by_share_of_all(
     """Scale the cause's usual share by how far all causes are ahead of theirs, where that is more precise."""
     found = whole.reporting
     ahead = found.completeness / whole.delay.share[delays]
-    doubt = np.log((found.nowcast_high + 1) / (found.nowcast_low + 1)) / 4
+    # Twice the variance, since the forecasts of the cause and of all causes share their mistakes.
+    doubt = np.log((found.nowcast_high + 1) / (found.nowcast_low + 1)) / 4 * np.sqrt(2)
     relative = replace(delay, share=delay.share / whole.delay.share, errors=delay.errors - whole.delay.errors)
     joint = np.hypot(_spread(relative)[delays], doubt)
     better = (joint < spread) & (ahead > 0)

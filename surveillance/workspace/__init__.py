@@ -4,8 +4,8 @@ Methods import what they need when called, so that a quick command never waits f
 """
 
 from surveillance.workspace.auditing import Auditing
-from surveillance.workspace.moving import Moving
 from surveillance.workspace.backtesting import Backtesting
+from surveillance.workspace.moving import Moving
 from surveillance.workspace.operating import Operating
 from surveillance.workspace.starting import Starting
 
