@@ -49,6 +49,6 @@ class HoldSettings(Section):
     move_share: float = Field(
         0.2, gt=0, description="A value has moved if it changes by more than this share"
     )
-    move_count: float = Field(10, ge=0, description="and by at least this much")
+    move_count: float = Field(10, ge=0, description="It must also change by at least this much")
     moved_share: float = Field(0.25, gt=0, le=1, description="Held if a larger share of a series has moved")
     withdrawn_share: float = Field(0.1, gt=0, le=1, description="Held if a larger share of rows is withdrawn")
