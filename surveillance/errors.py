@@ -67,6 +67,10 @@ class SetupError(SurveillanceError):
     """A system library, font or optional package that is not installed."""
 
 
+class TransferError(SurveillanceError):
+    """A download or a notice that did not get through. A later pass tries again."""
+
+
 class CannotFit(SurveillanceError):
     """A series that a method cannot work on. Stored as the fit's reason; the other series go on."""
 

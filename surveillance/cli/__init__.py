@@ -18,7 +18,7 @@ _MODULES = {
     "bulletins": ("bulletin", "comment", "issue", "correct"),
     "auditing": ("sql",),
     "backtest": ("backtest",),
-    "operating": (),
+    "operating": ("update", "schedule", "status", "fetch", "backup", "restore"),
     "moving": ("move",),
 }
 

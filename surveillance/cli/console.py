@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 
 import click
 
@@ -13,10 +14,13 @@ FAILED, REFUSED = 1, 2
 
 class _Console(logging.Handler):
     failed = False
+    timed = False
 
     def emit(self, record: logging.LogRecord) -> None:
         self.failed |= record.levelno >= logging.ERROR
         lead = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}.get(record.levelno, "")
+        if self.timed:
+            lead = f"{datetime.fromtimestamp(record.created, UTC):%Y-%m-%dT%H:%M:%SZ} {lead}"
         click.echo(printable(lead + self.format(record)), err=True)
 
 
@@ -42,6 +46,17 @@ def reported() -> Iterator[None]:
         log.setLevel(level)
     if console.failed:
         raise SystemExit(FAILED)
+
+
+@contextmanager
+def service_log() -> Iterator[None]:
+    """A service's messages carry their time, and an error that it lived through does not fail its stop."""
+    consoles = [one for one in logging.getLogger("surveillance").handlers if isinstance(one, _Console)]
+    for console in consoles:
+        console.timed = True
+    yield
+    for console in consoles:
+        console.failed = False
 
 
 def printable(text: str) -> str:

@@ -74,6 +74,7 @@ class ServiceSettings(Section):
     stopped_after_periods: int = Field(
         4, gt=0, le=1000, description="A series has stopped when this far behind the rest of its source"
     )
+    discontinued: tuple[Selection, ...] = Field((), description="Series that are known to have ended")
 
     @property
     def zone(self) -> tzinfo:

@@ -1,7 +1,57 @@
 """Running unattended."""
 
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from threading import Event
+from typing import TYPE_CHECKING, Self
+
 from surveillance.workspace.base import Base
+
+if TYPE_CHECKING:
+    from surveillance.service.fetching import Fetched
+    from surveillance.service.status import Status
+    from surveillance.service.update import Pass
 
 
 class Operating(Base):
-    pass
+    def update(self) -> "Pass":
+        """One pass: what is due to be fetched, the inbox, a run if it is stale, bulletins, backup, notices."""
+        from surveillance.service.update import make_pass
+
+        return make_pass(self._layout, self._clock, self._settings())
+
+    def schedule(self, stop: Event | None = None) -> None:
+        """Make passes as they are needed, until `stop` is set; without one, until SIGTERM or Ctrl-C."""
+        from surveillance.service.scheduler import serve
+
+        serve(self._layout, self._clock, self._settings, stop)
+
+    def fetch(self, names: str | Sequence[str] = ()) -> list["Fetched"]:
+        """Download the named addresses of the settings into the inbox now; all of them, unless told."""
+        from surveillance.service.fetching import fetch_named
+
+        listed = [names] if isinstance(names, str) else names
+        return fetch_named(self._layout, self._clock, self._settings(), listed)
+
+    def status(self) -> "Status":
+        """How the workspace stands, and what needs a person. It waits for no writer."""
+        from surveillance.service.status import status_of
+
+        with self._reading() as (store, settings):
+            return status_of(store, settings)
+
+    def backup(self, to: str | PathLike[str] | None = None) -> Path:
+        """Write the workspace as one zip file: `to` if that ends in .zip, else into that folder or the usual."""
+        from surveillance.service.backup import make_backup
+
+        with self._writing() as (store, settings):
+            return make_backup(store, settings, Path(to) if to else None)
+
+    def restore(self, backup: str | PathLike[str]) -> Self:
+        """Make this folder, which must be new or empty, the workspace that a backup holds."""
+        from surveillance.service.backup import unpack
+
+        unpack(Path(backup), self._layout)
+        with self._writing():
+            return self

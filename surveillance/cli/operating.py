@@ -1,0 +1,75 @@
+"""The commands of the one who keeps a workspace running."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from surveillance.cli.console import FAILED, service_log
+from surveillance.cli.options import current_workspace, format_option
+
+
+@click.command()
+def update() -> None:
+    """One pass: inbox, run, bulletins that are due, notices. For cron.
+
+    It prints the path of each bulletin that it made. Where the settings ask for it, a pass also fetches
+    and makes backups.
+    """
+    for bulletin in current_workspace().update().bulletins:
+        click.echo(bulletin.pdf)
+
+
+@click.command()
+def schedule() -> None:
+    """Make passes as they are needed, as a long-running service. SIGTERM stops it after the pass in hand."""
+    with service_log():
+        current_workspace().schedule()
+
+
+@click.command()
+@click.option("--alive", is_flag=True, help="Check only that passes are being made: for a health check.")
+@format_option
+def status(alive: bool, output: str | None) -> None:
+    """Show sources, held files, the last pass, run and backup. Exit 1 if something needs a person."""
+    import pandas as pd
+
+    from surveillance.cli.printing import print_rows
+
+    lines = [line for line in current_workspace().status().lines if not alive or line.item == "last pass"]
+    print_rows(pd.DataFrame(map(asdict, lines)), output)
+    if any(line.needs_person or (alive and line.at is None) for line in lines):
+        raise SystemExit(FAILED)
+
+
+@click.command()
+@click.argument("names", nargs=-1)
+@format_option
+def fetch(names: tuple[str, ...], output: str | None) -> None:
+    """Download the addresses in the settings, or those NAMES, into the inbox now."""
+    import pandas as pd
+
+    from surveillance.cli.printing import print_rows
+
+    if fetched := current_workspace().fetch(names):
+        print_rows(pd.DataFrame(map(asdict, fetched)), output)
+
+
+@click.command()
+@click.argument("to", required=False, type=click.Path(path_type=Path))
+def backup(to: Path | None) -> None:
+    """Write the workspace as one zip file, and print its path. The service may go on running.
+
+    TO is a folder or a new .zip file; unless given, the folder that the settings name.
+    """
+    click.echo(current_workspace().backup(to))
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("folder", metavar="[DIR]", required=False, type=click.Path(path_type=Path))
+def restore(file: Path, folder: Path | None) -> None:
+    """Make a new or empty folder the workspace that the backup FILE holds. It is DIR, or else that of -w."""
+    from surveillance.workspace import Workspace
+
+    click.echo((Workspace(folder) if folder else current_workspace()).restore(file).path)

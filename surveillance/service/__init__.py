@@ -1,0 +1,1 @@
+"""Running unattended: the inbox, fetching, the pass, the scheduler, notices, status and backups."""

@@ -1,0 +1,174 @@
+"""A backup is one zip file of the workspace, taken under the writer's lock and read back before it counts."""
+
+import logging
+import os
+import re
+import shutil
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+
+from pydantic import BaseModel, ValidationError
+
+from surveillance import __version__
+from surveillance.errors import UsageError, WorkspaceError
+from surveillance.service.record import BACKUP, RESTORE
+from surveillance.service.signs import Sign, leave_sign, read_sign, sign_path
+from surveillance.settings.model import Settings
+from surveillance.store.durable import replacing
+from surveillance.store.layout import Layout
+from surveillance.store.migration import FORMAT
+from surveillance.store.store import Store
+
+log = logging.getLogger(__name__)
+
+_LABEL = "store/backup.json"
+_NAME = re.compile(r"surveillance-\d{8}T\d{6}Z\.zip")
+_STAGE = ".restoring"
+
+
+class _Label(BaseModel):
+    format: str
+    release: str
+    made_at: datetime
+    last_entry: int
+    last_hash: str
+
+
+def backup_is_due(store: Store, settings: Settings) -> bool:
+    hours, last = settings.backup.every_hours, read_sign(store.layout, "backup")
+    # A little early, so that a daily pass that starts a second sooner than the last still makes one.
+    return hours is not None and (last is None or store.now() - last.at >= timedelta(hours=0.99 * hours))
+
+
+def make_backup(store: Store, settings: Settings, to: Path | None = None) -> Path:
+    """`to` is a folder, or a file if it ends in .zip."""
+    from surveillance.store.copying import write_duckdb
+
+    layout, now = store.layout, store.now()
+    usual = layout.root / settings.backup.folder
+    path = to if to and to.suffix == ".zip" else (to or usual) / f"surveillance-{now:%Y%m%dT%H%M%SZ}.zip"
+    if path == to and path.exists():
+        raise UsageError(f"{path} exists already.", "Name a new file, or a folder.")
+    # Logged first, so that the backup holds the same audit log as the workspace.
+    store.log(BACKUP, path.name)
+    entry, head = store.head()
+    label = _Label(format=FORMAT, release=__version__, made_at=now, last_entry=entry, last_hash=head)
+    try:
+        with replacing(path) as partial, _scratch(layout.private / "backup.duckdb") as database:
+            write_duckdb(store, database)
+            with ZipFile(partial, "w", ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as bundle:
+                bundle.writestr(_LABEL, label.model_dump_json(indent=1))
+                bundle.write(database, layout.working.relative_to(layout.root))
+                for file in _kept(layout, usual):
+                    bundle.write(file, file.relative_to(layout.root))
+            with ZipFile(partial) as bundle:
+                if damaged := bundle.testzip():
+                    raise UsageError(f"The backup's copy of {damaged} does not read back.", "Check the disk.")
+    except OSError as error:
+        cause = f"No backup was made in {path.parent}: {error.strerror}"
+        raise UsageError(f"{cause} ({error.filename})." if error.filename else f"{cause}.") from error
+    leave_sign(layout, "backup", Sign(now, str(path.absolute())))
+    if settings.backup.keep and not to:
+        older = sorted(one for one in usual.iterdir() if _NAME.fullmatch(one.name) and one != path)
+        for old in older[::-1][settings.backup.keep - 1 :]:
+            old.unlink()
+    log.info("Backed up to audit entry %d, whose hash is %s.", entry, head)
+    return path
+
+
+def unpack(backup: Path, layout: Layout) -> None:
+    """The settings come last, so that a restore that is cut short leaves no workspace."""
+    root = layout.root
+    if root.exists() and (not root.is_dir() or {one.name for one in root.iterdir()} - {"lost+found", _STAGE}):
+        raise WorkspaceError(
+            f"{root.absolute()} is in use, and was not touched.", "Name a new or empty folder."
+        )
+    with _opened(backup) as bundle:
+        label = _Label.model_validate_json(bundle.read(_LABEL))
+        if label.format > FORMAT:
+            raise WorkspaceError(
+                f"{backup} is from release {label.release}, whose format is newer.", "Upgrade surveillance."
+            )
+        for needed in (layout.settings, layout.working):
+            bundle.getinfo(needed.relative_to(root).as_posix())
+        with _scratch(root / _STAGE) as stage:
+            bundle.extractall(stage, [name for name in bundle.namelist() if name != _LABEL])
+            staged = Layout(stage)
+            for folder in (staged.inbox, staged.archive, staged.bulletins):
+                folder.mkdir(exist_ok=True)
+            sign = Sign(label.made_at, str(backup.absolute()))
+            leave_sign(staged, "backup", sign)
+            leave_sign(staged, "restore", sign)
+            os.sync()
+            for part in sorted(stage.iterdir(), key=lambda one: one == staged.settings):
+                part.rename(root / part.name)
+    log.info("Restored the workspace as it was on %s UTC.", f"{label.made_at:%Y-%m-%d %H:%M}")
+
+
+def note_restore(store: Store) -> None:
+    """Left to the first pass, so that a workspace just restored can be compared with its original."""
+    if sign := read_sign(store.layout, "restore"):
+        store.log(RESTORE, Path(sign.text).name, made_at=sign.at)
+        sign_path(store.layout, "restore").unlink()
+
+
+def _kept(layout: Layout, backups: Path) -> Iterator[Path]:
+    """Not the inbox, where a line list may wait, nor hidden files, where secrets are kept."""
+    passed = {one.resolve() for one in (layout.private, layout.inbox, backups)} - {layout.root.resolve()}
+    walked = set()
+    for folder, inner, names in os.walk(layout.root, onerror=_fail, followlinks=True):
+        walked.add(Path(folder).resolve())
+        inner[:] = sorted(
+            name
+            for name in inner
+            if not name.startswith((".", "lost+found"))
+            and Path(folder, name).resolve() not in passed | walked
+        )
+        for path in (Path(folder, name) for name in sorted(names)):
+            if path.is_file() and path != layout.published and not _is_left_out(path):
+                yield path
+
+
+def _is_left_out(path: Path) -> bool:
+    if path.suffix == ".zip":
+        try:
+            with ZipFile(path) as bundle:
+                return _LABEL in bundle.namelist()
+        except BadZipFile:
+            return False
+    return path.name.startswith(".")
+
+
+def _fail(error: OSError) -> None:
+    raise error
+
+
+@contextmanager
+def _opened(backup: Path) -> Iterator[ZipFile]:
+    if not backup.is_file():
+        raise UsageError(f"There is no file {backup}.")
+    try:
+        with ZipFile(backup) as bundle:
+            yield bundle
+    except (BadZipFile, KeyError, ValidationError, EOFError, NotImplementedError, zlib.error) as error:
+        raise UsageError(f"{backup} is damaged, or is no backup.", "Nothing was restored.") from error
+
+
+@contextmanager
+def _scratch(path: Path) -> Iterator[Path]:
+    """A file or folder that is gone before and after."""
+    _remove(path)
+    try:
+        yield path
+    finally:
+        _remove(path)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    path.unlink(missing_ok=True)

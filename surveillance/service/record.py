@@ -1,0 +1,13 @@
+"""The audit log's actions for what the service does. The log is all that the service remembers."""
+
+PASS = "update"
+TAKE = "take"
+REFUSE = "refuse"
+SCHEDULE = "schedule"
+FETCH = "fetch"
+BACKUP = "backup"
+RESTORE = "restore"
+TROUBLE = "trouble"
+MENDED = "mended"
+CHANNEL = "channel"
+NOTICE = "notice"

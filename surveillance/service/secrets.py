@@ -1,0 +1,21 @@
+"""Secrets come from the environment, and are kept out of every message."""
+
+import os
+
+from surveillance.errors import TransferError
+
+
+def secret(variable: str | None) -> str | None:
+    if variable is None:
+        return None
+    value = os.environ.get(variable, "").strip("\r\n")
+    if not value:
+        raise TransferError(f"The environment variable {variable} is not set.")
+    if not (value.isascii() and value.isprintable()):
+        raise TransferError(f"The environment variable {variable} holds more than one line of ASCII.")
+    return value
+
+
+def without(message: str, value: str | None) -> str:
+    """A server may repeat what it was sent."""
+    return message.replace(value, "***") if value else message

@@ -1,0 +1,17 @@
+"""The HTTP client that fetching and webhooks share."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import httpx
+
+from surveillance import __version__
+
+
+@contextmanager
+def client(timeout_seconds: float) -> Iterator[httpx.Client]:
+    # httpx logs every address at INFO, and an address may be a secret.
+    logging.getLogger("httpx").setLevel(logging.WARNING)
+    with httpx.Client(timeout=timeout_seconds, headers={"User-Agent": f"surveillance/{__version__}"}) as web:
+        yield web
