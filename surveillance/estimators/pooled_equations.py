@@ -72,8 +72,7 @@ class Equations:
     def without_negative_seasons(self, found: Posterior, exposures: Floats) -> Posterior:
         """Where influenza clearly kills over all the seasons, it saves no lives in any one of them."""
         seasons = self.seasons.max() + 1
-        totals = np.zeros((seasons, seasons, len(self.sizes)))
-        np.add.at(totals, (self.seasons, self.seasons), exposures)
+        totals = np.eye(seasons)[:, :, None] * ((np.arange(seasons)[:, None] == self.seasons) @ exposures)
         sums = np.pad(totals.reshape(seasons, -1) @ self.mixing, ((0, 0), (len(self.baseline.names), 0)))
         whole = sums.sum(axis=0)
         clear = ndtr(2 * (whole @ found.mean / np.sqrt(whole @ found.covariance @ whole) - _CLEAR))

@@ -1,6 +1,7 @@
 """The model of `pooled-poisson`: a baseline, plus each virus's activity times its season's coefficient."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,25 +50,30 @@ class PooledModel:
     noise: Noise
     outliers: int
 
+    @cached_property
+    def _stacked(self) -> tuple[Floats, Floats, Floats]:
+        """The components' exposures, coefficients and covariances, each with the component as first axis."""
+        return (
+            np.array([part.exposures for part in self.components]),
+            np.array([part.coefficients for part in self.components]),
+            np.array([part.covariance for part in self.components]),
+        )
+
     def excess(self, viruses: Floats) -> tuple[Floats, Floats]:
         """Each period's deaths from the viruses marked by a one, and their variance."""
-        means, variances = [], []
-        for part in self.components:
-            exposures = part.exposures * viruses
-            means.append((exposures * part.coefficients[self.seasons]).sum(axis=1))
-            within = part.covariance[self.seasons, :, self.seasons]
-            variances.append(np.einsum("tv,tvw,tw->t", exposures, within, exposures))
-        return self._mixed(np.array(means), np.array(variances))
+        exposures, coefficients, covariance = self._stacked
+        exposures = exposures * viruses
+        within = np.einsum("csvsw->csvw", covariance)[:, self.seasons]
+        variances = np.einsum("ctv,ctv->ct", exposures, np.einsum("ctvw,ctw->ctv", within, exposures))
+        return self._mixed(np.einsum("ctv,ctv->ct", exposures, coefficients[:, self.seasons]), variances)
 
     def total_variance(self, viruses: Floats, rows: Bools) -> float:
-        means, variances = [], []
-        for part in self.components:
-            totals = np.zeros_like(part.coefficients)
-            np.add.at(totals, self.seasons[rows], part.exposures[rows] * viruses)
-            flat = totals.ravel()
-            means.append(flat @ part.coefficients.ravel())
-            variances.append(flat @ part.covariance.reshape(len(flat), -1) @ flat)
-        return float(self._mixed(np.array(means), np.array(variances))[1])
+        exposures, coefficients, covariance = self._stacked
+        in_season = np.arange(coefficients.shape[1])[:, None] == self.seasons[rows]
+        totals = (in_season @ exposures[:, rows] * viruses).reshape(len(exposures), 1, -1)
+        means = totals @ coefficients.reshape(len(totals), -1, 1)
+        variances = totals @ covariance.reshape(len(totals), totals.shape[2], -1) @ totals.mT
+        return float(self._mixed(means.ravel(), variances.ravel())[1])
 
     def _mixed(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
         weights = np.array([part.weight for part in self.components])

@@ -29,6 +29,8 @@ _CURVE_SPREAD = 0.25
 _HIGHEST_CURVED = 2.0
 """Above so many usual peaks the response is straight again."""
 _KERNELS = (np.array([1.0]), np.array([1, 2, 1]) / 4, np.array([1, 2, 3, 2, 1]) / 9)
+_LEAST_WEIGHT = 0.01
+"""Of a response that is averaged over, as a share of the likeliest one's."""
 _SHARES = (0.03, 0.12, 0.3, 0.55, 0.75, 0.9)
 _MEMORY_DAYS = (10, 20, 45, 100, 250)
 _SWELLS = (0.0, 0.25, 0.5, 0.8)
@@ -62,7 +64,8 @@ def fit_pooled(
         return replace(found, log_weight=found.log_weight - unlikely)
 
     top = climb(fit, start, shape)
-    points = explore(fit, top, shape[:3])
+    least = fit(top).log_weight + np.log(_LEAST_WEIGHT)
+    points = [point for point in explore(fit, top, shape[:3]) if fit(point).log_weight > least]
     # The errors' own uncertainty is taken in at the likeliest response alone, which saves most of the grid.
     at_top = merged([fit(point) for point in (top, *neighbours(top, dict(enumerate(shape[3:], 3))))])
     posteriors = [replace(at_top, log_weight=fit(top).log_weight), *map(fit, points[1:])]
@@ -82,7 +85,6 @@ def fit_pooled(
             (mixing @ posterior.covariance[width:, width:] @ mixing.T).reshape(cells * 2),
         )
         for point, weight, posterior in zip(points, weights, posteriors, strict=True)
-        if weight > 1e-9
     )
     whole, share = merged(posteriors), noise(top).share
     expected = np.maximum(baseline.matrix @ whole.mean[:width], 0)

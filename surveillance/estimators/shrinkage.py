@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, cholesky_banded, solveh_banded
+from scipy.linalg.lapack import dpttrf, dpttrs, dtrtri
 from scipy.special import erfcx
 
 from surveillance.vocabulary.timeline import Floats
@@ -23,7 +23,7 @@ _SPREAD_PRIOR = -0.5 * (np.log(SPREADS / 0.35) / 0.8) ** 2
 _NEGLIGIBLE_LOG_WEIGHT = 2.5
 _MOST_POINTS = 16
 _FAR_FROM_ZERO = 3.5
-_PASSES = 8
+_PASSES = 6
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,10 @@ def regress(y: Floats, x: Floats, prior: Floats, z: Floats, weights: Floats, noi
     """Rows are consecutive periods, scaled to errors of equal size. A weight of 0 leaves a row out."""
     fixed = x.shape[1]
     gram, log_determinant = _gram(np.column_stack([x, z, y]), weights, noise)
-    factor = cho_factor(gram[:fixed, :fixed] + np.diag(prior**-2.0), check_finite=False)
-    log_determinant += 2 * np.log(np.diag(factor[0])).sum()
-    on_x = cho_solve(factor, gram[:fixed, fixed:], check_finite=False)
+    factor = np.linalg.cholesky(gram[:fixed, :fixed] + np.diag(prior**-2.0))
+    log_determinant += 2 * np.log(np.diag(factor)).sum()
+    inverse, _ = dtrtri(factor, lower=True)
+    on_x = inverse.T @ (inverse @ gram[:fixed, fixed:])
     rest = gram[fixed:, fixed:] - gram[fixed:, :fixed] @ on_x
 
     # In the eigenvectors of Z every spread costs a division.
@@ -74,7 +75,7 @@ def regress(y: Floats, x: Floats, prior: Floats, z: Floats, weights: Floats, noi
     whole_mean, whole_covariance = back @ mean, back @ covariance @ back.T
     whole_mean[:fixed] += on_x[:, -1]
     variance = float(shares @ variances)
-    whole_covariance[:fixed, :fixed] += variance * cho_solve(factor, np.eye(fixed), check_finite=False)
+    whole_covariance[:fixed, :fixed] += variance * inverse.T @ inverse
     log_weight = float(np.logaddexp.reduce(log_weights))
     return Posterior(log_weight, whole_mean, whole_covariance, variance, float(shares @ SPREADS))
 
@@ -83,17 +84,13 @@ def _gram(columns: Floats, weights: Floats, noise: Noise) -> tuple[Floats, float
     """C' V^-1 C and log |V| in linear time, since an AR(1) process has a tridiagonal precision."""
     white = weights / (1 - noise.share)
     innovation = noise.share * (1 - noise.persistence**2)
-    bands = np.empty((2, len(white)))
-    bands[0] = -noise.persistence / innovation
-    bands[1] = (1 + noise.persistence**2) / innovation + white
-    bands[1, [0, -1]] -= noise.persistence**2 / innovation
+    diagonal = (1 + noise.persistence**2) / innovation + white
+    diagonal[[0, -1]] -= noise.persistence**2 / innovation
+    pivots, below, _ = dpttrf(diagonal, np.full(len(white) - 1, -noise.persistence / innovation))
     weighted = columns * white[:, None]
-    smooth = solveh_banded(bands, weighted, check_finite=False)
+    smooth, _ = dpttrs(pivots, below, weighted)
     log_determinant = (
-        2 * np.log(cholesky_banded(bands, check_finite=False)[1]).sum()
-        + len(white) * np.log(innovation)
-        - np.log(1 - noise.persistence**2)
-        - np.log(white[white > 0]).sum()
+        np.log(pivots * innovation).sum() - np.log(1 - noise.persistence**2) - np.log(white[white > 0]).sum()
     )
     return weighted.T @ (columns - smooth), float(log_determinant)
 
