@@ -31,11 +31,16 @@ _FOREIGN = {
 
 
 def take(stream: IO[bytes], limits: Limits) -> bytes:
-    """All of a stream. A large one waits on disk until it is known to be within the limits."""
+    """All of a stream. A large one is held only once it is known to be within the limits."""
     screen = Screen(limits)
     start = screen.next_chunk(stream, _HELD_IN_MEMORY)
     if len(start) < _HELD_IN_MEMORY:
         return start
+    if stream.seekable():
+        while screen.next_chunk(stream, _CHUNK):
+            pass
+        stream.seek(0)
+        return stream.read()
     with TemporaryFile() as spool:
         spool.write(start)
         while chunk := screen.next_chunk(stream, _CHUNK):

@@ -6,7 +6,7 @@ from surveillance.errors import InputError
 from surveillance.readers.options import Limits
 
 ZIP, GZIP, OLD_WORKBOOK, PARQUET = b"PK", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
-MOSTLY_EMPTY_CELLS = 20_000_000
+MOSTLY_EMPTY_CELLS = 5_000_000
 """A grid larger than this is built only if the file's size says that it is filled."""
 
 _WHAT = {

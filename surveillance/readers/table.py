@@ -69,7 +69,7 @@ class Table:
         cells = self._cells(number)
         return Column(
             cells,
-            self.body + self.sheet.first_row,
+            self.rows,
             constant(self.name_of(number), len(self)),
             self.sheet.name,
         )
@@ -138,10 +138,12 @@ def tidied(table: Table, receipt: Receipt) -> Table:
     if len(table) > 1 and _is_total(table):
         receipt.note("The last row totals the others, and was left out.")
         table = replace(table, body=table.body[:-1])
-    if table.sheet.ends_open and table.body[-1] == table.sheet.codes.shape[1] - 1:
-        *above, last = (table.sheet.row(index)[len(table.headings) - 1] for index in table.body[-4:].tolist())
-        if above and last.isdecimal() and all(len(cell) > len(last) for cell in above):
-            receipt.warn(f"Its last line has no line end, and its last number, {last}, may be cut short.")
+    if len(table) > 1 and table.sheet.ends_open and table.body[-1] == table.sheet.codes.shape[1] - 1:
+        above, last = (table.sheet.row(index)[-1] for index in table.body[-2:].tolist())
+        if is_number(above) and len(last) < len(above) and (is_number(last) or not last):
+            receipt.warn(
+                f'Its last line has no line end. Check that its last cell, "{last}", is not cut short.'
+            )
     return table
 
 
@@ -202,9 +204,10 @@ def _refuse_cut(sheet: Sheet, header: int, rows: Indices) -> None:
     """A last line that starts like the rows above, and stops short without a line end."""
     if sheet.widths is None or not sheet.ends_open or not len(rows) or rows[-1] != len(sheet.widths) - 1:
         return
-    start = sheet.row(rows[-1])[0]
+    last = sheet.row(rows[-1])
     above = {sheet.texts[code] for code in sheet.codes[0][rows[-1000:-1]].tolist()}
-    like_data = re.fullmatch(r"[\d/.W-]+", start) or any(text.startswith(start) for text in above)
+    starts_alike = re.fullmatch(r"[\d/.W-]+", last[0]) or any(text.startswith(last[0]) for text in above)
+    like_data = starts_alike or not _is_note(last, sheet.row(header))
     usual = sheet.widths[rows[-2] if len(rows) > 1 else header]
     if like_data and sheet.widths[-1] < min(usual, sheet.widths[header]):
         raise InputError(
