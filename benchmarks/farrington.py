@@ -49,7 +49,7 @@ def timed(job: Callable[[], Result]) -> tuple[float, Result]:
 
 
 def ours(counts: pd.DataFrame, variant: str, scale: str, folder: Path) -> tuple[float, pd.DataFrame]:
-    """Reading the frame and building the table are timed too. Only weeks with five years behind are credited."""
+    """Reading the frame and building the table are timed. Only the weeks that R can judge are credited."""
     frame = counts.set_axis(counts.index.strftime("%G-W%V")).rename_axis("period").stack()
     deaths = frame.rename("deaths").reset_index()
     # One process, or the clock would miss the work of the others.

@@ -10,8 +10,9 @@ from surveillance.vocabulary.timeline import Bools, Days, Floats, Ints
 
 UNUSED = -1
 _WEEKS_A_YEAR = 52.0
-_TARGETS_AT_ONCE = 128
+_TARGETS_AT_ONCE = 160
 """Keeps a batch's arrays in the processor's cache."""
+_WORKING_BYTES = 8 * 2**20
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,9 @@ def reference_weeks(targets: Ints, anchors: Ints, layout: Layout) -> Iterator[Re
     _, firsts, patterns = np.unique(codes, return_index=True, return_inverse=True)
     order = np.argsort(patterns, kind="stable")
     lags, moments = _moments(tuple(map(tuple, anchors[firsts].tolist())), layout)
+    # Once it has freed one large block, glibc keeps that much memory. Otherwise it hands every batch's
+    # arrays back to the system, and fetching them again slows the fit markedly.
+    np.empty(_WORKING_BYTES, dtype=np.uint8)
     for batch in np.array_split(order, -(-len(order) // _TARGETS_AT_ONCE)):
         yield ReferenceWeeks(targets[batch], patterns[batch], lags, moments)
 

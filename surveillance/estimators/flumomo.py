@@ -160,7 +160,7 @@ def _identified(series: Series, fits: list[_Fitted], activity: Floats) -> Bools:
     known: Bools = _pieced(fits, [one.model.identified.astype(float) for one in fits]) == 1
     position = series.seasons - series.seasons[0]
     enough: Bools = 2 * np.bincount(position, activity * known) >= np.bincount(position, activity)
-    return known & enough[position]
+    return np.asarray(known & enough[position])
 
 
 def _coefficient_seasons(series: Series) -> SeasonRule:

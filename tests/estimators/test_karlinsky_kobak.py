@@ -56,6 +56,13 @@ def test_a_planted_excess_is_recovered_and_an_event_is_skipped():
     assert fit.expected[-36:] == pytest.approx(MEAN[-36:], rel=0.015)
 
 
+def test_the_number_of_reference_seasons_can_be_set():
+    series = monthly(np.where(MONTHS.years < 2012, 2000, 0))
+    assert fitted(KARLINSKY_KOBAK, series, reference_years="3").expected[-12:] == pytest.approx(
+        MEAN[-12:], rel=0.02
+    )
+
+
 def test_week_53_borrows_the_baseline_of_week_52(shared):
     series = danish_series(shared)
     week = np.flatnonzero(series.timeline.weeks == 53)[-1]

@@ -68,6 +68,7 @@ def test_japans_years_follow_niids_figures_which_lie_between_the_two_limits(shar
 
 def test_excess_counts_in_the_months_that_the_user_names():
     series = country(240, "month")[1]
+    series.deaths[[54, 55, 56, 60]] *= 1.3
     fit = fitted(STOCHASTIC_FRONTIER, series, months="7,8")
     assert set(series.timeline.months[fit.excess > 0]) == {7, 8}
 
