@@ -1,6 +1,7 @@
 """Reads stored results back as frames."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import Literal
 
 import pandas as pd
@@ -31,6 +32,15 @@ def rows_of_fits(store: Store, table: FitTable, fit_ids: Iterable[int]) -> pd.Da
         WHERE fit_id IN ({listed(set(fit_ids))}) ORDER BY fit_id, result.line
     """
     return store.frame(text(query)).drop(columns=_SEAL)
+
+
+def periods_since(store: Store, fit_ids: Iterable[int], first: date) -> pd.DataFrame:
+    """As `rows_of_fits` for `fit_period`, without the periods that start before a day."""
+    query = f"""
+        SELECT {_SERIES}, result.* FROM fit_period result JOIN fit USING (fit_id)
+        WHERE fit_id IN ({listed(set(fit_ids))}) AND period_start >= :first ORDER BY fit_id, result.line
+    """
+    return store.frame(text(query), first=first).drop(columns=_SEAL)
 
 
 def rows_of_run(store: Store, table: RunTable, run_id: int) -> pd.DataFrame:
