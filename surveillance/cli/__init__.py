@@ -16,7 +16,7 @@ _MODULES = {
     "deliveries": ("ingest", "accept", "retract"),
     "runs": ("run",),
     "bulletins": ("bulletin", "comment", "issue", "correct"),
-    "auditing": ("sql",),
+    "auditing": ("sql", "history", "explain", "trace", "verify", "export"),
     "backtest": ("backtest",),
     "operating": ("update", "schedule", "status", "fetch", "backup", "restore"),
     "moving": ("move",),

@@ -1,30 +1,33 @@
 """Why season figures moved between two runs: refits that change one thing at a time."""
 
+import logging
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from surveillance.analysis.parallel import spread
-from surveillance.analysis.plan import SENTINEL_SUFFIX, compared_with
 from surveillance.analysis.tables import KEY_FIELDS
 from surveillance.analysis.task import Task, perform
 from surveillance.errors import UsageError
 from surveillance.estimators.catalogue import method_named
+from surveillance.runs.history import check_season, keys_of, selected
 from surveillance.runs.inputs import assembler_of
+from surveillance.runs.run_fits import RunFit, run_fits
 from surveillance.runs.stages import STEPS, Stages
-from surveillance.settings.analyses import AnalysisSettings, ComputeSettings
-from surveillance.settings.model import Settings
+from surveillance.settings.analyses import ComputeSettings
 from surveillance.store.deliveries import seen_by
 from surveillance.store.results import fits_of, rows_of_fits
-from surveillance.store.runs import Run, headlines
+from surveillance.store.runs import Run
 from surveillance.store.store import Store
-from surveillance.vocabulary.selection import SeriesKey
+from surveillance.vocabulary.selection import Selection, SeriesKey
 from surveillance.vocabulary.timeline import Floats
+
+log = logging.getLogger(__name__)
 
 PARTS = ("new_periods", "revised_counts", "virology", "population", "settings", "code_version")
 FIGURES = ("excess", "excess_low", "excess_high", "excess_per_100k", "above_expected", "expected", "observed")
@@ -33,13 +36,6 @@ _STORED_TO_STORED = ("code_version", *STEPS, "code_version")
 _HERE = ComputeSettings()
 
 BySeason = Mapping[str, float]
-
-
-@dataclass(frozen=True)
-class _Fit:
-    fit_id: int
-    method: str
-    settings: AnalysisSettings
 
 
 def explain(
@@ -88,25 +84,36 @@ def explain(
     return table.astype(dict.fromkeys(_AMOUNTS, float))
 
 
+def explain_selection(
+    store: Store,
+    runs: tuple[Run, Run],
+    only: Selection,
+    analysis: str | None,
+    season: str | None,
+    figure: str,
+    compute: ComputeSettings,
+) -> pd.DataFrame:
+    """As a user asks it: what neither run has is refused, and never read as a figure that stood still."""
+    fits = selected(pd.concat([fits_of(store, run.run_id) for run in runs]), only, analysis)
+    if season:
+        check_season(str(season), rows_of_fits(store, "fit_season", fits["fit_id"])["season"])
+    for run in runs:
+        if run.retrospective:
+            log.warning("Run %d is retrospective: it is not what was said at the time.", run.run_id)
+    moves = explain(
+        store, *runs, keys_of(fits), analyses=set(fits["analysis"]), figure=figure, compute=compute
+    )
+    return moves[moves["season"] == str(season)].reset_index(drop=True) if season else moves
+
+
 def _fits(
     store: Store, run: Run, keys: Sequence[SeriesKey] | None, analyses: Collection[str] | None
-) -> dict[tuple[str, SeriesKey], _Fit]:
-    named = Settings.model_validate_json(run.settings).analyses
-    table = fits_of(store, run.run_id)[["analysis", "fit_id", "method", *KEY_FIELDS]]
-    rows = [(analysis, number, method, SeriesKey(*key)) for analysis, number, method, *key in table.values]
-    key_of = {number: key for _, number, _, key in rows}
-    leads = {key_of[one.fit_id]: one.analysis for one in reversed(headlines(store, run.run_id).values())}
+) -> dict[tuple[str, SeriesKey], RunFit]:
     wanted = None if keys is None else set(keys)
     return {
-        (analysis, key): _Fit(
-            number,
-            method,
-            named.get(analysis)
-            or named.get(analysis.removesuffix(SENTINEL_SUFFIX))
-            or compared_with(named[leads[key]], method),
-        )
-        for analysis, number, method, key in rows
-        if (wanted is None or key in wanted) and (analyses is None or analysis in analyses)
+        (fit.analysis, fit.key): fit
+        for fit in run_fits(store, run)
+        if (wanted is None or fit.key in wanted) and (analyses is None or fit.analysis in analyses)
     }
 
 

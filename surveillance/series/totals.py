@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from surveillance.series.formula import Formula
+from surveillance.series.history import History
 from surveillance.series.holdings import Holdings, Slot
 from surveillance.vocabulary.ages import age_parts
 from surveillance.vocabulary.causes import CAUSE_DIFFERENCES, CAUSE_SUMS, ICD_GROUPS, code_parts, is_icd_code
@@ -38,6 +39,10 @@ class Totals:
         if slot not in self._found:
             self._found[slot] = self._derive(slot)
         return self._found[slot]
+
+    def consulted(self) -> set[History]:
+        """Every history in a total that has been asked for so far."""
+        return {history for found in self._found.values() if found for history in found.histories()}
 
     def _derive(self, slot: Slot) -> Formula | None:
         histories = self.holdings.histories

@@ -16,8 +16,8 @@ from sqlalchemy import Connection, Executable, NullPool, Table, create_engine, t
 from sqlalchemy.exc import DBAPIError
 
 from surveillance.errors import WorkspaceError
-from surveillance.store.backend import disk_full
 from surveillance.store import duck_query
+from surveillance.store.backend import disk_full
 from surveillance.store.durable import READ_ONLY, replacing, write_whole
 from surveillance.store.layout import Layout
 from surveillance.store.migration import migrate
@@ -52,7 +52,7 @@ class Duck:
         """On a copy that is then swapped in: DuckDB 1.5 cannot always replay a migration after a crash."""
         working = self._layout.working
         with replacing(working) as copy:
-            _log_of(copy).unlink(missing_ok=True)
+            log_of(copy).unlink(missing_ok=True)
             if working.exists():
                 self._checkpoint()
                 shutil.copyfile(working, copy)
@@ -78,13 +78,13 @@ class Duck:
 
     def publish(self, last_entry: int, last_change: int) -> None:
         published, working = self._layout.published, self._layout.working
-        if _log_of(published).exists():
+        if log_of(published).exists():
             # It would be replayed onto the next copy, and change what that shows.
             log.warning("Someone opened %s for writing. Their changes are dropped.", published.name)
-            _log_of(published).unlink()
+            log_of(published).unlink()
             self._published_entry.unlink(missing_ok=True)
         if published.exists() and self._published_entry.exists():
-            shown = int(self._published_entry.read_text())
+            shown = self.published_entry()
             # A large store is not copied only to show that a pass found nothing to do.
             can_wait = (
                 working.stat().st_size > _CHEAP_TO_COPY_BYTES
@@ -92,11 +92,15 @@ class Duck:
             )
             if shown == last_entry or (can_wait and last_change <= shown < last_entry):
                 return
-        if _log_of(working).exists():
+        if log_of(working).exists():
             self._checkpoint()
         with replacing(published, READ_ONLY) as copy:
             shutil.copyfile(working, copy)
         write_whole(self._published_entry, str(last_entry).encode())
+
+    def published_entry(self) -> int:
+        """The last audit entry that analysts were given."""
+        return int(self._published_entry.read_text()) if self._published_entry.exists() else 0
 
     @contextmanager
     def explained(self) -> Iterator[None]:
@@ -143,5 +147,5 @@ def connect_file(path: Path, *, write: bool) -> Connection:
     return connection
 
 
-def _log_of(path: Path) -> Path:
+def log_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.wal")

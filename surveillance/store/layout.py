@@ -39,5 +39,10 @@ class Layout:
         return self.private / "working.duckdb"
 
     @property
+    def head(self) -> Path:
+        """The number and hash of the last audit entry."""
+        return self.private / "head"
+
+    @property
     def lock(self) -> Path:
         return self.private / "lock"

@@ -18,6 +18,7 @@ from surveillance.store.layout import Layout
 from surveillance.store.migration import is_current
 from surveillance.store.store import Clock, Store
 from surveillance.store.tables.base import audit_entry
+from surveillance.store.witness import note_head, refuse_lost_tail
 
 if TYPE_CHECKING:
     from surveillance.store.postgres import Postgres
@@ -38,8 +39,13 @@ def create_store(layout: Layout, clock: Clock) -> None:
 def writing(layout: Layout, clock: Clock) -> Iterator[Store]:
     """Whatever was committed is published at the end, also after a refusal or an earlier crash."""
     # The database is chosen under the lock, since the command before may have moved the store.
-    with explained(layout), locked(layout), _existing(layout) as backend:
+    with explained(layout), locked(layout), existing(layout) as backend:
         store = Store(layout, backend, current(backend), clock)
+        try:
+            refuse_lost_tail(store)
+        except BaseException:
+            store.connection.close()
+            raise
         try:
             yield store
         except SurveillanceError:
@@ -54,7 +60,7 @@ def writing(layout: Layout, clock: Clock) -> Iterator[Store]:
 @contextmanager
 def reading(layout: Layout, clock: Clock) -> Iterator[Store]:
     """The store as analysts see it, at one moment. It waits for no writer, and needs no right to write."""
-    with explained(layout), _existing(layout) as backend:
+    with explained(layout), existing(layout) as backend:
         connection = _published(backend)
         if connection is None:
             with writing(layout, clock):
@@ -136,7 +142,7 @@ def _backend_of(layout: Layout) -> Backend:
 
 
 @contextmanager
-def _existing(layout: Layout) -> Iterator[Backend]:
+def existing(layout: Layout) -> Iterator[Backend]:
     backend = _backend_of(layout)
     with backend.explained():
         if backend.exists():
@@ -173,5 +179,6 @@ def _if_current(connection: Connection) -> Connection | None:
 def _publish(store: Store) -> None:
     last_change = select(func.max(audit_entry.c.entry_id)).where(audit_entry.c.seals != "{}")
     entries = store.head()[0], store.rows(last_change)[0][0] or 0
+    note_head(store)
     store.connection.close()
     store.backend.publish(*entries)

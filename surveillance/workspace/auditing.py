@@ -1,21 +1,161 @@
 """Asking what was said, from what, and why it moved."""
 
+import logging
+from collections.abc import Sequence
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from surveillance.arguments import Pairs, When, checked
 from surveillance.errors import UsageError
+from surveillance.store.durable import replacing
 from surveillance.store.store import frame_of
+from surveillance.vocabulary.selection import Selection
 from surveillance.workspace.base import Base
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
+    from surveillance.runs.references import Reference
+    from surveillance.runs.tracing import Trace
+    from surveillance.runs.verification import Verification
+
+log = logging.getLogger(__name__)
+
+Place = str | PathLike[str]
 _A_DAY_SECONDS = 86_400
 
 
 class Auditing(Base):
     def sql(self, query: str, *, seconds: float = 60) -> "pd.DataFrame":
         """One SELECT on what analysts see. It can write nothing and read no other file."""
+        return frame_of(self._ask(query, seconds))
+
+    def history(
+        self,
+        season: str | None = None,
+        *,
+        period: When = None,
+        only: Pairs = None,
+        analysis: str | None = None,
+        chart: Place | None = None,
+    ) -> "pd.DataFrame":
+        """A season's or period's estimate through all runs: the headline's newest season, unless told."""
+        from surveillance.runs.history import history
+
+        selection = checked(Selection, only, "only")
+        with self._reading() as (store, _):
+            rows = history(store, season and str(season), period and str(period)[:10], selection, analysis)
+        if chart is not None:
+            from surveillance.bulletin.history_chart import draw_history
+
+            draw_history(rows, self._outlet(chart))
+        return rows
+
+    def explain(
+        self,
+        before: "Reference",
+        after: "Reference",
+        *,
+        season: str | None = None,
+        only: Pairs = None,
+        analysis: str | None = None,
+        figure: str = "excess",
+    ) -> "pd.DataFrame":
+        """The season figures that moved between two runs or bulletins, and what each move is owed to."""
+        from surveillance.runs.explanation import explain_selection
+        from surveillance.runs.references import run_named
+
+        selection = checked(Selection, only, "only")
+        with self._reading() as (store, settings):
+            runs = run_named(store, before), run_named(store, after)
+            return explain_selection(store, runs, selection, analysis, season, figure, settings.compute)
+
+    def figures(self, bulletin: "Reference | None" = None, *, lang: str | None = None) -> "pd.DataFrame":
+        """A bulletin's figures, each with the key by which `trace` knows it."""
+        import pandas as pd
+
+        from surveillance.runs.references import bulletin_named
+        from surveillance.store.bulletins import Figure, figures_of
+
+        with self._reading() as (store, _):
+            figures = figures_of(store, bulletin_named(store, bulletin, lang).bulletin_id)
+        rows = pd.DataFrame(map(asdict, figures), columns=list(Figure.__dataclass_fields__))
+        return rows.astype({"fit_id": "Int64"})
+
+    def trace(self, bulletin: "Reference", figure: str, *, lang: str | None = None) -> "Trace":
+        """From a figure, by its key or as printed, to its run, fit, deliveries and file rows."""
+        from surveillance.runs.references import bulletin_named
+        from surveillance.runs.tracing import trace
+
+        with self._reading() as (store, _):
+            return trace(store, bulletin_named(store, bulletin, lang), str(figure))
+
+    def verify(
+        self,
+        export: Place | None = None,
+        *,
+        recompute: bool = False,
+        runs: Sequence[int] = (),
+        anchors: Sequence[str] = (),
+    ) -> "Verification":
+        """Check the workspace, or an exported bulletin, which needs none. Nothing is changed or logged.
+
+        `recompute` repeats every run from the archive, and `runs` only those. `anchors` are hashes of
+        audit entries that were kept elsewhere.
+        """
+        from surveillance.runs.verification import recomputed, verify_workspace
+
+        if export is not None:
+            from surveillance.runs.bundle import verify_bundle
+
+            return verify_bundle(Path(export), anchors, recompute=recompute or bool(runs))
+        self._settings()
+        found = verify_workspace(self._layout, self._clock, anchors)
+        if not (found.ok and (recompute or runs)):
+            return found
+        # On what analysts see, which has just been vouched for, so that no other command has to wait.
+        with self._reading() as (store, settings):
+            return recomputed(store, found, runs, settings.compute)
+
+    def export(self, bulletin: "Reference | None", out: Place, *, lang: str | None = None) -> Path:
+        """One bulletin with its inputs, settings and results, as a zip file that `verify` checks anywhere."""
+        from surveillance.runs.bundle import write_bundle
+        from surveillance.runs.references import bulletin_named
+
+        path = self._outlet(out)
+        if path.suffix.lower() != ".zip":
+            raise UsageError(
+                "A bulletin is exported as a .zip file.", "To export rows, give a query by --sql."
+            )
+        with self._writing() as (store, _), replacing(path) as partial:
+            write_bundle(store, bulletin_named(store, bulletin, lang), partial)
+        log.info("The export holds the originals and the whole audit log, and hides no small count.")
+        return path
+
+    def export_query(self, query: str, out: Place, *, seconds: float = 60) -> Path:
+        """A query's rows as .csv, .parquet or .xlsx."""
+        from surveillance.runs.spreadsheets import writer_for
+
+        path = self._outlet(out)
+        write, rows = writer_for(path), self._ask(query, seconds)
+        with replacing(path) as partial:
+            write(rows, partial)
+        return path
+
+    def _ask(self, query: str, seconds: float) -> "pa.Table":
         if not 0 < seconds <= _A_DAY_SECONDS:
             raise UsageError(f"The time limit must be above 0 and at most {_A_DAY_SECONDS:,} seconds.")
         with self._reading() as (store, _):
-            return frame_of(store.backend.ask(store.connection, query, seconds))
+            return store.backend.ask(store.connection, query, seconds)
+
+    def _outlet(self, place: Place) -> Path:
+        path, layout = Path(place), self._layout
+        for folder in (layout.archive, layout.bulletins, layout.private, layout.inbox):
+            if path.resolve().is_relative_to(folder.resolve()):
+                raise UsageError(f"{folder} is the workspace's own.", "Write to another folder.")
+        if path.is_dir():
+            raise UsageError(f"{path} is a folder.", "Name a file.")
+        return path

@@ -25,6 +25,7 @@ def test_a_select_gives_a_frame_and_colons_and_percent_signs_stay_text(loaded):
     assert set(rows["said"]) == {":a 5%"}
 
 
+@pytest.mark.duckdb_only
 @pytest.mark.parametrize(
     "query",
     [
@@ -54,6 +55,7 @@ def test_a_query_can_write_nothing_and_read_no_other_file(loaded, tmp_path, quer
     assert files_under(tmp_path) == before
 
 
+@pytest.mark.duckdb_only
 def test_a_long_query_is_stopped(workspace):
     with pytest.raises(UsageError, match=r"stopped after 0\.2 seconds"):
         workspace.sql(ENDLESS, seconds=0.2)
@@ -67,6 +69,7 @@ def test_a_mistake_in_a_query_gets_the_databases_words_and_exit_2(workspace, cli
     assert "daeths" in result.stderr
 
 
+@pytest.mark.duckdb_only
 def test_the_command_prints_any_type_and_reads_standard_input(loaded, cli):
     query = "SELECT sum(delivery_id) AS n, list(deaths) AS l, {'a': 1} AS s, INTERVAL 1 DAY AS i FROM deaths"
     for output in ("table", "csv", "json"):
@@ -76,6 +79,7 @@ def test_the_command_prints_any_type_and_reads_standard_input(loaded, cli):
     assert (row["n"], sorted(row["l"]), row["s"]) == (2, [10, 12], {"a": 1})
 
 
+@pytest.mark.duckdb_only
 def test_every_view_and_column_has_a_comment(workspace):
     columns = workspace.sql(
         "SELECT view_name, v.comment AS of_view, c.comment FROM duckdb_views() v "

@@ -1,0 +1,90 @@
+"""Rows as a CSV, Parquet or Excel file. In a spreadsheet, text stays text."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterator
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from pathlib import Path
+
+import pyarrow as pa
+
+from surveillance.errors import UsageError
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+_EXCEL_ROWS, _EXCEL_CHARACTERS, _EXCEL_FIRST_YEAR = 1_048_575, 32_767, 1901
+_EXACT_WHOLE = 10**15
+
+Writer = Callable[[pa.Table, Path], None]
+
+
+def writer_for(path: Path) -> Writer:
+    writers = {".csv": write_csv, ".parquet": _write_parquet, ".xlsx": _write_excel}
+    if path.suffix.lower() not in writers:
+        raise UsageError(f"{path.name} names no kind of file for rows.", f"End it in {', '.join(writers)}.")
+    return writers[path.suffix.lower()]
+
+
+def write_csv(rows: pa.Table, path: Path) -> None:
+    """With a byte order mark, or Excel misreads Japanese. An apostrophe leads text that looks like a formula."""
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(map(_csv_cell, row) for row in _records(rows))
+
+
+def _csv_cell(value: object) -> object:
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value) else value
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float) and value.is_integer() and abs(value) < _EXACT_WHOLE:
+        return int(value)
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _write_parquet(rows: pa.Table, path: Path) -> None:
+    from pyarrow import parquet
+
+    if len(set(rows.column_names)) < rows.num_columns:
+        raise UsageError("Parquet cannot hold two columns of one name.", "Rename one with AS.")
+    parquet.write_table(rows, path, compression="zstd")
+
+
+def _write_excel(rows: pa.Table, path: Path) -> None:
+    from xlsxwriter import Workbook
+
+    cure = "Export to .csv or .parquet."
+    if len(rows) > _EXCEL_ROWS:
+        raise UsageError(f"{len(rows):,} rows are more than a sheet holds.", cure)
+    made = io.BytesIO()
+    with Workbook(made, {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        day, moment = (
+            book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
+        )
+        sheet.freeze_panes(1, 0)
+        for row, record in enumerate(_records(rows)):
+            for column, value in enumerate(record):
+                if isinstance(value, bool):
+                    sheet.write_boolean(row, column, value)
+                elif isinstance(value, int | float | Decimal) and math.isfinite(value):
+                    sheet.write_number(row, column, float(value))
+                elif isinstance(value, datetime) and value.year >= _EXCEL_FIRST_YEAR:
+                    utc = value.astimezone(UTC) if value.tzinfo else value
+                    sheet.write_datetime(row, column, utc.replace(tzinfo=None), moment)
+                elif isinstance(value, date) and value.year >= _EXCEL_FIRST_YEAR:
+                    sheet.write_datetime(row, column, value, day)
+                elif value is not None:
+                    if len(str(value)) > _EXCEL_CHARACTERS:
+                        raise UsageError(f"A text in row {row} is longer than a cell holds.", cure)
+                    sheet.write_string(row, column, str(value))
+        sheet.autofit()
+    path.write_bytes(made.getvalue())
+
+
+def _records(rows: pa.Table) -> Iterator[tuple[object, ...]]:
+    """The headings, and then each row."""
+    yield tuple(rows.column_names)
+    for batch in rows.to_batches(10_000):
+        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)

@@ -1,0 +1,106 @@
+"""From a printed figure back to its run, fit, deliveries and the rows of their files."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from surveillance.analysis.assembly import Assembler
+from surveillance.analysis.plan import tasks_of
+from surveillance.errors import UsageError
+from surveillance.runs.inputs import assembler_of
+from surveillance.runs.references import label_of
+from surveillance.runs.run_fits import RunFit, run_fits
+from surveillance.series.holdings import Slot
+from surveillance.store.bulletins import Bulletin, Figure, figures_of
+from surveillance.store.deliveries import Delivery, seen_by
+from surveillance.store.observations import series_table
+from surveillance.store.provenance import deciding_rows, deliveries_stating
+from surveillance.store.results import rows_of_fits
+from surveillance.store.runs import Run, run_numbered
+from surveillance.store.store import Store
+
+_MOST_NAMED = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    bulletin: Bulletin
+    figure: Figure
+    run: Run
+    fit: RunFit | None
+    """None for a figure that the bulletin worked out across fits."""
+    deliveries: Sequence[Delivery]
+    """Those of the run that state any of the fit's inputs; earlier releases teach the nowcast."""
+    rows: pd.DataFrame
+    """Each observation that the fit was given, with its place in its file. `in_figure` marks the deaths of
+    the figure's own series and span."""
+
+
+def trace(store: Store, bulletin: Bulletin, wanted: str) -> Trace:
+    figure = _figure_named(figures_of(store, bulletin.bulletin_id), wanted, label_of(bulletin))
+    run = run_numbered(store, figure.run_id)
+    seen = seen_by(store, run.run_id)
+    fit = next((one for one in run_fits(store, run) if one.fit_id == figure.fit_id), None)
+    if fit is None:
+        return Trace(
+            bulletin, figure, run, None, seen, deciding_rows(store, run.run_id, []).assign(in_figure=False)
+        )
+    own, inputs = _slots(assembler_of(store, run), fit)
+    numbers = {
+        Slot(*key): number for number, *key in series_table(store)[["series_id", *Slot._fields]].values
+    }
+    series_ids = [numbers[slot] for slot in inputs]
+    rows = deciding_rows(store, run.run_id, series_ids)
+    in_series = rows["series_id"].isin([numbers[slot] for slot in own])
+    rows = rows.assign(in_figure=in_series & _in_span(store, figure, fit, rows)).drop(columns="series_id")
+    stating = deliveries_stating(store, series_ids)
+    return Trace(bulletin, figure, run, fit, [one for one in seen if one.delivery_id in stating], rows)
+
+
+def _figure_named(figures: Sequence[Figure], wanted: str, bulletin: str) -> Figure:
+    """By its key, else by what was printed, with or without separators."""
+
+    def bare(text: str) -> str:
+        return re.sub(r"[,\s+]", "", text).replace("−", "-")
+
+    printed = [one for one in figures if bare(one.text) == bare(wanted)]
+    found = (
+        [one for one in figures if one.key == wanted] or [one for one in printed if not one.drawn] or printed
+    )
+    if not found:
+        raise UsageError(f'{bulletin} has no figure "{wanted}".', "Leave out the figure to list them all.")
+    origins = {replace(one, key="", drawn=False) if one.fit_id else one for one in found}
+    if len(origins) > 1:
+        keys = ", ".join(one.key for one in found[:_MOST_NAMED]) + (", ..." if found[_MOST_NAMED:] else "")
+        raise UsageError(
+            f'"{wanted}" stands {len(found)} times in {bulletin}.', f"Name one by its key: {keys}"
+        )
+    return found[0]
+
+
+def _slots(assembler: Assembler, fit: RunFit) -> tuple[list[Slot], list[Slot]]:
+    """Those that make up the fit's deaths, and all that it was given. The assembler must be unused."""
+    histories = assembler.totals.holdings.histories
+    series = tasks_of(fit.analysis, fit.settings, [fit.key], assembler)[0].series
+    formula = assembler.inventory.formula(fit.key)
+    own, given = set(formula.histories() if formula else ()), assembler.totals.consulted()
+    for slot, history in histories.items():
+        track = series.indicators.get(slot.subject) if series and slot.measure == "indicator" else None
+        if track and np.array_equal(history.on(track.timeline)[0], track.values, equal_nan=True):
+            given.add(history)
+    mine, inputs = ([slot for slot, history in histories.items() if history in some] for some in (own, given))
+    return mine, inputs
+
+
+def _in_span(store: Store, figure: Figure, fit: RunFit, rows: pd.DataFrame) -> "pd.Series[bool]":
+    starts = rows["period_start"]
+    if figure.period_start:
+        first = pd.Timestamp(figure.period_start)
+        length = pd.DateOffset(weeks=1) if fit.key.period_kind == "week" else pd.DateOffset(months=1)
+        return starts.between(first, first + length, inclusive="left")
+    seasons = rows_of_fits(store, "fit_season", [fit.fit_id])
+    seasons = seasons[seasons["season"] == figure.season] if figure.season else seasons
+    return starts.between(seasons["season_start"].min(), seasons["season_end"].max())
