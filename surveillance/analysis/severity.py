@@ -39,7 +39,9 @@ def _rank(season: SeasonResult, earlier: Sequence[SeasonResult]) -> SeasonResult
         ]
     )
     (size, low, high), (sizes_before, lows, highs) = sizes[0], sizes[1:].T
-    steps = [*np.quantile(sizes_before, [_MODERATE, _HIGH]), highs.max()]
+    # np.quantile's figures, at a tenth of its cost on so few values.
+    places = (len(earlier) - 1) * np.array([_MODERATE, _HIGH])
+    steps = [*np.interp(places, np.arange(len(earlier)), np.sort(sizes_before)), highs.max()]
     category = ("low", "moderate", "high", "very high")[sum(bool(size > step) for step in steps)]
     overlapping = (lows <= high) & (highs >= low)
     return replace(

@@ -36,7 +36,7 @@ class Batch:
         counts = np.where(usable, deaths, 0)
         start = counts + START_ABOVE_COUNT
         present = weeks.take(usable.astype(float), 0)
-        present *= weeks.polynomial(np.ones((weeks.moments.shape[2], len(weeks.targets))))
+        present *= weeks.polynomial(np.ones(1))
         return cls(
             weeks=weeks,
             counts=weeks.take(counts, 0),
@@ -143,7 +143,7 @@ def _fit(batch: Batch, prior: Floats, trend: bool) -> _Fitted:
     moving = np.ones(len(slope), dtype=bool)
     for passes in range(1, MOST_PASSES + 1):
         if flat is None:
-            np.exp(np.multiply(weeks.time, slope, out=scratch), out=scratch)
+            np.exp(np.dot(weeks.time[:, None], slope[None], out=scratch), out=scratch)
             sums = weeks.sums(np.multiply(scratch, exposed, out=scratch), 3) * np.exp(level)
         else:
             sums = flat * np.exp(level)

@@ -62,10 +62,10 @@ class ReferenceWeeks:
     moments: Floats
     """By pattern, power of time (0, 1, 2), level and lag: that power where the lag has that level."""
 
-    @property
+    @cached_property
     def time(self) -> Floats:
         """Each lag's time in years, the target's being 0."""
-        return -self.lags[:, None] / _WEEKS_A_YEAR
+        return -self.lags / _WEEKS_A_YEAR
 
     @staticmethod
     def weekly(slope: Floats) -> Floats:
@@ -76,7 +76,7 @@ class ReferenceWeeks:
 
     def take(self, values: Floats, before_start: float) -> Floats:
         """A series' values in each target's reference weeks."""
-        return np.append(np.full(self.lags[-1], before_start), values).take(self._positions)
+        return np.concatenate([np.full(self.lags[-1], before_start), values]).take(self._positions)
 
     def sums(self, values: Floats, powers: int) -> Floats:
         """By power, level and target, the sum of values x time ** power."""
@@ -88,7 +88,10 @@ class ReferenceWeeks:
 
     def polynomial(self, *terms: Floats) -> Floats:
         """Each week's value of its level's polynomial in time; 0 in a week that has no level."""
-        stacked = np.concatenate(np.broadcast_arrays(*terms))
+        stacked = np.empty((len(terms), self.moments.shape[2], len(self.targets)))
+        for power, term in enumerate(terms):
+            stacked[power] = term
+        stacked = stacked.reshape(-1, len(self.targets))
         values = np.empty((len(self.lags), len(self.targets)))
         for moments, columns in self._blocks:
             np.matmul(moments[: len(stacked)].T, stacked[:, columns], out=values[:, columns])

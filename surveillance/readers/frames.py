@@ -30,7 +30,6 @@ def read_frame(frame: pd.DataFrame, options: ReadOptions) -> ReadFile:
 
 def _as_csv(sheet: Sheet) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        np.array(sheet.texts, dtype=object)[sheet.codes.T].tolist()
-    )
+    columns = np.array(sheet.texts, dtype=object)[sheet.codes].tolist()
+    csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
     return text.getvalue().encode()
