@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
+from surveillance.bulletin.language import Language
 from surveillance.settings.bulletins import BulletinSettings
 from surveillance.store.bulletins import Bulletin
 from surveillance.store.runs import Run
@@ -42,3 +43,11 @@ class Edition:
             return f"bulletins/drafts/{self.name}.{self.lang}"
         correction = f".correction-{self.correction}" if self.correction else ""
         return f"bulletins/{self.name}.{self.number:04d}{correction}.{self.lang}"
+
+
+def edition_name(language: Language, number: int | None, correction: int) -> str:
+    if number is None:
+        return language.say("Draft")
+    if correction:
+        return language.say("Issue {number}, correction {n}", number=number, n=correction)
+    return language.say("Issue {number}", number=number)

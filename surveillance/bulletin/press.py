@@ -7,8 +7,12 @@ from datetime import datetime
 from pathlib import Path
 
 from surveillance.bulletin.composition import compose
+from surveillance.bulletin.document import Document
 from surveillance.bulletin.edition import Edition
-from surveillance.bulletin.rendering import csv_of, html_of, pdf_of
+from surveillance.bulletin.language import language_of
+from surveillance.bulletin.pages import html_of
+from surveillance.bulletin.pdf import pdf_of
+from surveillance.bulletin.spreadsheet import csv_of
 from surveillance.settings.model import Settings
 from surveillance.store.bulletins import Bulletin, add_bulletin, next_bulletin_id
 from surveillance.store.durable import READ_ONLY, write_whole
@@ -60,17 +64,24 @@ def publish(
         title=document.title,
         period_start=document.period and document.period.start,
         period_end=document.period and document.period.end,
-        sentences=json.dumps(document.answer.sentences, ensure_ascii=False),
+        sentences=json.dumps(_sentences(document), ensure_ascii=False),
         new_signals=json.dumps(document.new_signals, ensure_ascii=False),
         commentary=edition.commentary.text or None if edition.commentary else None,
         stem=edition.stem,
         **{f"{suffix}_sha256": _hash(data) for suffix, data in files.items()},
     )
-    add_bulletin(store, bulletin, document.figures)
+    add_bulletin(store, bulletin, [one.figure for one in document.printed])
     if open_draft and edition.number and not edition.correction:
         for suffix in _SUFFIXES:
             (root / f"{open_draft.stem}.{suffix}").unlink(missing_ok=True)
     return bulletin
+
+
+def _sentences(document: Document) -> list[str]:
+    """The first page as plain text, for a notice."""
+    say, answer = language_of(document.lang).say, document.answer
+    simulated = [say("Simulated data: these figures describe no real place.")] if document.simulated else []
+    return [*simulated, say("{sentence}.", sentence=answer.verdict), *answer.sentences, *answer.caveats]
 
 
 def _intact(root: Path, draft: Bulletin) -> bool:

@@ -1,0 +1,233 @@
+"""The season against earlier ones."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from surveillance.analysis.attribution import INFLUENZA
+from surveillance.bulletin.comparison import comparison
+from surveillance.bulletin.context import Context
+from surveillance.bulletin.deaths_chart import days_of, draw_deaths, edges_of
+from surveillance.bulletin.document import Block, Cell, Chart, Panel, Part, Row, Table, Text
+from surveillance.bulletin.ledger import Result
+from surveillance.bulletin.marks import last_row
+from surveillance.bulletin.names import virus_name
+from surveillance.bulletin.style import GREY, keys_of, panel, svg_of, tint
+from surveillance.vocabulary.periods import Period
+
+_SEASONS_DRAWN = 7
+_SEASONS_LISTED, _SEASONS_AT_THE_END = 10, 40
+_LABEL_GAP = 0.068
+"""Of the chart's height: a line of text."""
+
+
+def season(context: Context, drawn_periods: int, unit: str) -> Part:
+    """The main chart spans `drawn_periods`, in `unit`."""
+    say, material = context.language.say, context.material
+    if material.seasons["excess"].isna().all():
+        return Part(say("The season"), [], say("No season has an estimate."))
+    blocks: list[Block] = [
+        *_standing(context),
+        *_cumulative(context),
+        _table(context),
+        *_across_series(context),
+        *comparison(context),
+    ]
+    if len(material.periods) > drawn_periods:
+        axes = panel(height_mm=48)
+        draw_deaths(
+            axes, material.periods, context.language, context.palette, material.events, context.hide_below
+        )
+        about = say("Deaths, baseline and threshold since the data begin.")
+        blocks.append(Chart(say("The whole series"), about, [Panel(unit, svg_of(axes))], keys_of(axes)))
+    return Part(say("The season"), blocks)
+
+
+def _is_over(context: Context, row: Result) -> bool:
+    """A season is graded once its winter has passed and is reported, lest a hard one be called mild."""
+    winter = context.material.periods["winter"]
+    return not row.blind and (row.season != context.material.season or not winter.iloc[-1] or row.complete)
+
+
+def _standing(context: Context) -> Iterator[Text]:
+    say, row = context.language.say, context.material.this_season
+    if row is None or row.hidden or not row.excess_low > 0 or pd.isna(row.rank):
+        return
+    told = {"season": row.season, "rank": int(row.rank), "total": int(row.ranked_among)}
+    sentences = [
+        say("By its excess, {season} ranks {rank} among {total} comparable seasons.", **told)
+        if _is_over(context, row)
+        else say(
+            "By its excess so far, {season} ranks {rank} among {total} comparable seasons; its figure is not final.",
+            **told,
+        )
+    ]
+    if isinstance(row.overlapping_seasons, str):
+        others = row.overlapping_seasons.split(",")
+        sentences.append(
+            say("Its range overlaps those of {n} of the others, so the rank is uncertain.", n=len(others))
+        )
+    yield Text(context.language.joined(sentences))
+
+
+def _cumulative(context: Context) -> Iterator[Chart]:
+    say, material = context.language.say, context.material
+    seasons = material.seasons[material.seasons["excess"].notna()].tail(_SEASONS_DRAWN)
+    own = seasons["season"] == material.season
+    # Steps between weeks would give a hidden count away, and a pandemic would flatten all other lines.
+    kept = seasons[~seasons["sparse"] & (own | ~seasons["event"])]
+    axes, ends = panel(height_mm=58, right_mm=16), []
+    rows: list[Result] = list(kept.itertuples())
+    for row in rows:
+        periods = material.periods[material.periods["season"] == row.season]
+        if not periods["summed"].any() and row.excess != 0:
+            continue
+        x = np.append(edges_of(periods)[0][0], edges_of(periods)[1]) - days_of([row.season_start])
+        y = np.append(0, periods["excess"].where(periods["summed"]).fillna(0).cumsum().round())
+        if row.season != material.season:
+            axes.plot(x, y, color=tint(GREY, 0.6), lw=0.8, label=say("Earlier seasons"))
+        else:
+            settled = 1 + int((~periods["incomplete"]).cummin().sum())
+            look = {"color": context.palette.excess, "lw": 2, "zorder": 3}
+            axes.plot(x[:settled], y[:settled], label=row.season, **look)  # type: ignore[arg-type]
+            if settled < len(x):
+                axes.plot(
+                    x[settled - 1 :],
+                    y[settled - 1 :],
+                    ls=(0, (2, 1.2)),
+                    label=say("Counts incomplete"),
+                    **look,
+                )  # type: ignore[arg-type]
+        if row.season != material.season or x[-1] > 330:
+            ends.append((float(y[-1]), row.season))
+    if len(axes.lines) < 2:
+        return
+    months = pd.date_range(rows[-1].season_start - pd.Timedelta(days=7), periods=12, freq="MS")
+    places = np.maximum(days_of(list(months)) - days_of([rows[-1].season_start]), 0)
+    axes.set_xticks(places, [context.language.pattern(month.date(), "MMM") for month in months])
+    axes.set_xlim(0, 371)
+    low, high = axes.get_ylim()
+    heights = _apart([(end - low) / (high - low) for end, _ in sorted(ends)])
+    for height, (_, label) in zip(heights, sorted(ends), strict=True):
+        colour = context.palette.excess if label == material.season else GREY
+        axes.text(1.005, height, label, transform=axes.transAxes, va="center", color=colour)
+    yield Chart(
+        title=say("Excess deaths as the season goes on"),
+        description=say(
+            "A line of cumulative excess deaths for each recent season. The table of seasons has the totals."
+        ),
+        panels=[Panel(say("Cumulative excess deaths"), svg_of(axes))],
+        keys=keys_of(axes),
+        note=say("Seasons with an event or with hidden counts are left out.")
+        if len(kept) < len(seasons)
+        else "",
+    )
+
+
+def _apart(heights: list[float]) -> list[float]:
+    """Rising heights, moved just enough that their labels stay apart and inside the chart."""
+    for index in range(1, len(heights)):
+        heights[index] = max(heights[index], heights[index - 1] + _LABEL_GAP)
+    return [
+        min(height, 1 - _LABEL_GAP * (len(heights) - index - 0.5)) for index, height in enumerate(heights)
+    ]
+
+
+def _table(context: Context) -> Table:
+    say, material = context.language.say, context.material
+    at_the_end = material.kind == "end-of-season"
+    seasons = material.seasons[material.seasons["excess"].notna().cummax()]
+    seasons = seasons.tail(_SEASONS_AT_THE_END if at_the_end else _SEASONS_LISTED)[::-1]
+    rows: list[Result] = list(seasons.itertuples())
+    heading, dagger = context.excess_heading(rows)
+    columns = {
+        say("Epidemic period"): [_epidemic(context, row) for row in rows] if at_the_end else [],
+        say("Above the baseline"): [context.above(f"seasons.{row.season}", row) for row in rows],
+        heading: [context.excess(f"seasons.{row.season}", row, dagger=dagger) for row in rows],
+        say("per 100,000"): [context.rate(f"seasons.{row.season}", row) for row in rows],
+        say("Commonest viruses"): [_viruses(context, row) for row in rows],
+        say("Severity"): [_severity(context, row) for row in rows],
+    }
+    columns = {head: cells for head, cells in columns.items() if any(cell.text != "–" for cell in cells)}
+    partial = [not row.complete or row.waiting for row in rows]
+    notes = [
+        say("Small figures are 95% ranges.")
+        if (seasons["range_kind"] == "interval").all()
+        else say("Small figures are the method’s ranges."),
+        say("* The season is covered in part, or its counts are incomplete.") if any(partial) else "",
+        context.dagger_note(dagger),
+        say("Severity compares a season with those before it, and needs four of them.")
+        if say("Severity") in columns
+        else "",
+    ]
+    printed = [
+        Row(
+            row.season + "*" * part,
+            [cells[index] for cells in columns.values()],
+            row.season == material.season,
+        )
+        for index, (row, part) in enumerate(zip(rows, partial, strict=True))
+    ]
+    return Table(say("Season by season"), [say("Season"), *columns], printed, context.language.joined(notes))
+
+
+def _epidemic(context: Context, row: Result) -> Cell:
+    periods = context.material.periods
+    marked = periods[(periods["season"] == row.season) & periods["epidemic"]]
+    if marked.empty:
+        return Cell("–", tone="words")
+    span = Period(marked["period_start"].min().date(), marked["period_end"].max().date())
+    first, last = (context.language.pattern(day, "MMM") for day in (span.start, span.end))
+    months = first if first == last else context.language.say("{first} to {last}", first=first, last=last)
+    return Cell(months, context.periods(len(marked)), "words")
+
+
+def _viruses(context: Context, row: Result) -> Cell:
+    codes = row.dominant_viruses.split(",") if isinstance(row.dominant_viruses, str) else []
+    names = [virus_name(context.language, code) for code in codes if code != INFLUENZA]
+    return Cell(", ".join(names) or "–", tone="words")
+
+
+def _severity(context: Context, row: Result) -> Cell:
+    language = context.language
+    if not isinstance(row.severity, str) or row.hidden:
+        return Cell("–", tone="words")
+    if not _is_over(context, row):
+        return Cell(language.say("not yet graded"), tone="words")
+    severity = row.severity if row.excess_low > 0 or row.severity == "low" else "–"
+    return Cell(language.known(severity, "severity") or severity, tone="words")
+
+
+def _across_series(context: Context) -> Iterator[Text]:
+    say, material, ledger = context.language.say, context.material, context.ledger
+    season, rates = material.this_season, material.of_run("run_rate")
+    if season and material.key.age == "all" and season.excess_low > 0 and not season.sparse:
+        for row in (
+            rates[(rates["season"] == material.season) & rates["excess_per_100k"].notna()]
+            .head(1)
+            .itertuples()
+        ):
+            rate = ledger.estimate(
+                "standardised", row, "excess_per_100k", view="standardised_rates", finest=0.01
+            )
+            yield Text(
+                say(
+                    "Standardised for age ({standard}), the excess of {season} is {rate} per 100,000 ({span}).",
+                    standard=context.language.known(str(row.standard), "standard") or row.standard,
+                    season=row.season,
+                    rate=rate.text,
+                    span=context.span(rate),
+                )
+            )
+    row = last_row(material.of_run("run_prediction"))
+    if row and row.predicted_low > 0:
+        predicted = ledger.estimate("prediction", row, "predicted", view="sentinel_predictions")
+        yield Text(
+            say(
+                "From places that report early, the excess of {season} is predicted at {count} deaths ({range}).",
+                season=row.season,
+                count=predicted.text,
+                range=context.range(predicted),
+            )
+        )

@@ -1,0 +1,170 @@
+"""The one style of every chart: `with styled():`, draw on a `canvas`, then `save` it or take its `svg_of`."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib as mpl
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.font_manager import get_font_names
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from surveillance.bulletin.document import Key
+from surveillance.errors import UsageError
+from surveillance.settings.bulletins import Colours
+
+INK, GREY, PALE, PAPER = "#1c242b", "#5b6770", "#d9dee2", "#eef1f3"
+WIDTH_MM = 178
+_MM = 1 / 25.4
+_CJK = {"zh": "Noto Sans CJK SC"}
+_FORMATS = ("svg", "pdf", "png")
+_UNDATED: dict[str, dict[str, str | None]] = {
+    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    "pdf": {"CreationDate": None},
+    "png": {},
+}
+
+
+@dataclass(frozen=True)
+class Palette:
+    accent: str = Colours().accent
+    excess: str = Colours().excess
+
+
+def tint(colour: str, strength: float) -> str:
+    """Mixed with white below 1, and with black above."""
+    red, green, blue = (
+        1 - (1 - part) * strength if strength <= 1 else part * (2 - strength) for part in to_rgb(colour)
+    )
+    return to_hex((red, green, blue))
+
+
+def fonts_for(lang: str) -> list[str]:
+    cjk = _CJK.get(lang, "Noto Sans CJK JP")
+    return ["Noto Sans", cjk, "DejaVu Sans"] if lang == "en" else [cjk, "Noto Sans", "DejaVu Sans"]
+
+
+@contextmanager
+def styled(lang: str = "en") -> Iterator[None]:
+    """A user's matplotlibrc has no say, so that the same figures give the same bytes."""
+    at_hand = set(get_font_names())
+    own = {
+        "font.family": [
+            font for font in dict.fromkeys([*fonts_for(lang), *fonts_for("ja")]) if font in at_hand
+        ],
+        "font.size": 8,
+        "text.parse_math": False,
+        "text.color": INK,
+        "svg.fonttype": "none",
+        "svg.hashsalt": "surveillance",
+        "axes.edgecolor": GREY,
+        "axes.labelcolor": GREY,
+        "axes.linewidth": 0.6,
+        "axes.grid": True,
+        "axes.grid.axis": "y",
+        "axes.axisbelow": True,
+        "axes.titlelocation": "left",
+        "axes.titlesize": 9,
+        "axes.titleweight": "bold",
+        "axes.prop_cycle": mpl.rcsetup.cycler(
+            color=[Palette.accent, Palette.excess, GREY, "#e0a030", "#6fb1d8"]
+        ),
+        **{f"axes.spines.{side}": False for side in ("left", "right", "top")},
+        "grid.color": PALE,
+        "grid.linewidth": 0.5,
+        "xtick.color": GREY,
+        "ytick.color": GREY,
+        "xtick.major.size": 2.5,
+        "xtick.major.width": 0.6,
+        "ytick.major.size": 0,
+        "legend.frameon": False,
+        "lines.linewidth": 1.2,
+    }
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(own)  # type: ignore[arg-type]
+        yield
+
+
+def canvas(width_mm: float = WIDTH_MM, height_mm: float = 80) -> tuple[Figure, Axes]:
+    """For a chart that stands alone: its margins give way to title, labels and legend."""
+    figure = Figure(figsize=(width_mm * _MM, height_mm * _MM), layout="constrained")
+    return figure, numbered(figure.add_subplot())
+
+
+def panel(height_mm: float, width_mm: float = WIDTH_MM, left_mm: float = 14, right_mm: float = 4) -> Axes:
+    """For a chart in a page, which sets its title and legend. Panels of one width line up."""
+    figure = Figure(figsize=(width_mm * _MM, height_mm * _MM))
+    bottom, top = 6 / height_mm, 2 / height_mm
+    box = left_mm / width_mm, bottom, 1 - (left_mm + right_mm) / width_mm, 1 - bottom - top
+    return numbered(figure.add_axes(box), bins=5 if height_mm > 40 else 3)
+
+
+def numbered(axes: Axes, bins: int = 5) -> Axes:
+    axes.yaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value + 0.0:,.9g}".replace("-", "−")))
+    return axes
+
+
+def keys_of(*panels: Axes) -> list[Key]:
+    """The legend of whatever was drawn with a label."""
+    keys = {}
+    for axes in panels:
+        for artist, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            if not isinstance(artist, Line2D):
+                keys[label] = Key(label, "area", to_hex(artist.get_facecolor()))  # type: ignore[attr-defined]
+            elif artist.get_linestyle() == "None":
+                pointed = artist.get_marker() == "^"
+                keys[label] = Key(label, "triangle" if pointed else "circle", to_hex(artist.get_color()))
+            else:
+                keys[label] = Key(
+                    label, "dashes" if artist.is_dashed() else "line", to_hex(artist.get_color())
+                )
+    return list(keys.values())
+
+
+def svg_of(axes: Axes) -> Markup:
+    """To stand inside a page, whose style sheet sets its size and fonts."""
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    svg = _drawn(figure, "svg").decode()
+    svg = re.sub(
+        r'^.*?<svg [^>]*?(viewBox="[^"]*")[^>]*>', r'<svg \1 stroke-linejoin="round">', svg, flags=re.S
+    )
+    svg = re.sub(r'<style.*?</style>|(?<=<g) id="[^"]*"|font-family: [^;"]*;? ?', "", svg, flags=re.S)
+    svg = re.sub(r"(\d\.\d\d)\d+(?=[\s\")])", r"\1", svg)
+    return Markup(re.sub(r"\s+", " ", svg))
+
+
+def save(figure: Figure, path: Path) -> Path:
+    """As SVG, PDF or PNG, by the suffix."""
+    data = _drawn(figure, format_of(path))
+    try:
+        path.write_bytes(data)
+    except OSError as error:
+        raise UsageError(f"{path} cannot be written: {error.strerror}.") from error
+    return path
+
+
+def format_of(path: Path) -> str:
+    if (suffix := path.suffix.lower().removeprefix(".")) not in _FORMATS:
+        raise UsageError(f"{path.name} names no format for a chart.", "End it in .svg, .pdf or .png.")
+    return suffix
+
+
+def _drawn(figure: Figure, suffix: str) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        if suffix == "svg":
+            # Text stays text, and whoever shows it brings the glyphs.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=suffix, dpi=200, metadata=_UNDATED[suffix], transparent=suffix == "svg")
+    return buffer.getvalue()
