@@ -11,13 +11,14 @@ from typing import Self
 import httpx
 
 from surveillance.errors import TransferError
-from surveillance.readers.limits import GZIP, ZIP
+from surveillance.readers.limits import GZIP, OLD_WORKBOOK, PARQUET, ZIP
 from surveillance.settings.service import FetchSettings
 
 log = logging.getLogger(__name__)
 
 _WORTH_ANOTHER_TRY = (202, 408, 425, 429, 500, 502, 503, 504)
 _MOST_REDIRECTS = 10
+_ENDS = (b"\n", b"\r", b"]", b"}", b">")
 
 
 @dataclass(frozen=True)
@@ -108,12 +109,11 @@ class Session:
                 self._check_size(size)
                 self._left()
                 file.write(chunk)
-        # With neither a length nor chunks, a broken connection looks like the end. Packed files check themselves.
+        # With no length and no chunks, a broken connection looks like the end. Packed files check themselves.
         vouched = stated or "Transfer-Encoding" in reply.headers or first.startswith((GZIP, ZIP))
-        if not vouched and not last.rstrip(b"\0").endswith((b"\n", b"\r", b"]", b"}", b">", b"PAR1")):
-            raise _Passing(f"The reply of {reply.url.host} states no length, and ends inside a line.")
-        if not vouched and last.endswith(b"\n") and not self._is_same_size(reply, size):
-            raise _Passing(f"The reply of {reply.url.host} states no length, and was cut.")
+        ends_well = first.startswith((OLD_WORKBOOK[:4], PARQUET)) or last.rstrip(b"\0").endswith(_ENDS)
+        if not vouched and not (ends_well and self._is_same_size(reply, size)):
+            raise _Passing(f"The reply of {reply.url.host} states no length, and looks cut.")
         self._bytes += size
 
     def _is_same_size(self, reply: httpx.Response, size: int) -> bool:

@@ -1,4 +1,4 @@
-"""What there is to tell. Notices are read off the record, so that no crash can fall between a deed and its notice."""
+"""What there is to tell. It is read off the record, so that no crash can part a deed from its notice."""
 
 import hashlib
 import json
@@ -49,7 +49,8 @@ def all_notices(store: Store) -> list[Notice]:
 def held_in_words(delivery: Delivery) -> str:
     return (
         f"{delivery.file_name} is held, and counts in nothing. {delivery.reason} If it is right: "
-        f"surveillance accept {delivery.delivery_id}. If not: surveillance retract {delivery.delivery_id} --reason TEXT"
+        f"surveillance accept {delivery.delivery_id}. "
+        f"If not: surveillance retract {delivery.delivery_id} --reason TEXT"
     )
 
 

@@ -78,7 +78,7 @@ def send_notices(store: Store, settings: Settings) -> tuple[int, list[str]]:
 
 
 def raise_alarm(layout: Layout, settings: Settings, now: datetime, text: str) -> None:
-    """Tells of a pass that could not even use the store. An empty file, which fits on a full disk, marks it told."""
+    """For a pass that could not use the store. An empty file, which fits on a full disk, marks it told."""
     notice = Notice("failed", 0, now, "Failed: update", text)
     for channel in _channels(settings):
         mark = layout.private / f"{_ALARM}{channel.name}"

@@ -79,7 +79,9 @@ def _files(store: Store, settings: Settings) -> Iterator[Line]:
     for file in waiting(inbox / REFUSED):
         if not file.path.name.endswith(REASON):
             name = file.path.name.encode(errors="replace").decode()
-            text = f"inbox/{REFUSED}/{name}: mend it and move it to the inbox, or delete it. Its reason is beside it."
+            text = (
+                f"inbox/{REFUSED}/{name}: read the reason beside it; then mend and resend it, or delete it."
+            )
             yield Line("refused file", True, None, text)
     files = waiting(inbox)
     yield Line("inbox", False, None, f"Files waiting: {len(files)}." if files else "Empty.")

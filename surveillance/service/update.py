@@ -187,7 +187,7 @@ class _Steps:
     def _step(self, subject: str) -> Iterator[None]:
         """A step that fails is recorded and the pass goes on, unless the store itself cannot be used."""
         try:
-            with explained(self._store.layout):
+            with explained(self._store.layout), self._store.backend.explained():
                 yield
         except WorkspaceError:
             raise

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 class Operating(Base):
     def update(self) -> "Pass":
-        """One pass: what is due to be fetched, the inbox, a run if it is stale, bulletins, backup, notices."""
+        """One pass: due fetches, the inbox, a run if it is stale, due bulletins, a due backup, notices."""
         from surveillance.service.update import make_pass
 
         return make_pass(self._layout, self._clock, self._settings())
@@ -42,7 +42,7 @@ class Operating(Base):
             return status_of(store, settings)
 
     def backup(self, to: str | PathLike[str] | None = None) -> Path:
-        """Write the workspace as one zip file: `to` if that ends in .zip, else into that folder or the usual."""
+        """Write the workspace as one zip file. `to` is a folder or a new .zip file."""
         from surveillance.service.backup import make_backup
 
         with self._writing() as (store, settings):

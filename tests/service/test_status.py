@@ -1,0 +1,83 @@
+import json
+from datetime import UTC, datetime, timedelta
+
+from filelock import FileLock
+
+from tests.made_service import configure, deaths, drop, needs
+
+
+def test_status_shows_sources_pass_run_next_bulletin_backup_and_size(weekly, clock):
+    configure(weekly, '[service]\ntime_zone = "Asia/Tokyo"')
+    drop(weekly, "a.csv", deaths())
+    weekly.update()
+    backup = weekly.backup()
+    status = weekly.status()
+    lines = {line.item: line for line in status.lines}
+    assert not status.needs_person
+    assert "with data to 2026-04-05" in lines["source simulated"].text
+    assert lines["last pass"].at == lines["last run"].at == lines["last backup"].at == clock.now
+    assert lines["last backup"].text == str(backup)
+    assert lines["next bulletin weekly"].at == datetime(2026, 6, 5, 0, tzinfo=UTC)
+    assert lines["store"].text.startswith(
+        f"{(weekly.path / 'store/working.duckdb').stat().st_size / 1e6:.1f} MB"
+    )
+
+
+def test_a_quiet_week_differs_from_a_dead_scheduler(workspace, clock):
+    workspace.update()
+    clock.now += timedelta(days=2)
+    assert list(needs(workspace)) == ["last pass"]
+    workspace.update()
+    assert needs(workspace) == {}
+
+
+def test_a_schedule_that_nothing_runs_needs_a_person(weekly):
+    assert "Start `schedule`" in needs(weekly)["last pass"]
+
+
+def test_the_command_exits_with_1_when_a_person_is_needed_but_the_health_check_does_not(workspace, cli):
+    def status(*flags):
+        return cli("-w", workspace.path, "status", "--format", "json", *flags)
+
+    assert (status().exit_code, status("--alive").exit_code) == (0, 1)
+    drop(workspace, "a.csv", "nothing\n")
+    assert cli("-w", workspace.path, "update").exit_code == 1
+    assert (status().exit_code, status("--alive").exit_code) == (1, 0)
+    assert [row["item"] for row in json.loads(status().stdout) if row["needs_person"]] == ["refused file"]
+
+
+def test_status_does_not_wait_for_a_writer(workspace):
+    with FileLock(workspace.path / "store/lock"):
+        assert needs(workspace) == {}
+
+
+def test_a_held_file_needs_a_person_until_it_is_decided(weekly):
+    drop(weekly, "a.csv", deaths())
+    drop(weekly, "b.csv", deaths(times=10))
+    weekly.update()
+    assert "surveillance accept 2" in needs(weekly)["held file"]
+    weekly.retract(2, "Ten times too high")
+    assert needs(weekly) == {}
+
+
+def test_a_source_that_never_delivers_becomes_overdue_too(weekly, clock):
+    configure(weekly, "[source.simulated]\noverdue_after_days = 2", "[source.labs]\noverdue_after_days = 1")
+    drop(weekly, "a.csv", deaths())
+    for expected in ([], [], ["source labs"], ["source labs", "source simulated"]):
+        weekly.update()
+        assert list(needs(weekly)) == expected
+        clock.now += timedelta(days=1)
+
+
+def test_a_series_has_stopped_when_its_source_goes_on_without_it(weekly):
+    rows = [deaths(weeks, region=name).partition("\n")[2] for name, weeks in (("North", 196), ("Old", 20))]
+    drop(weekly, "a.csv", deaths(196) + "".join(rows))
+    drop(weekly, "b.csv", deaths(199))
+    weekly.update()
+    assert needs(weekly) == {}
+    drop(weekly, "c.csv", deaths(200))
+    weekly.update()
+    assert "1 series of simulated stopped" in needs(weekly)["stopped in simulated"]
+    assert "deaths (all, North) at 2026-03-08" in needs(weekly)["stopped in simulated"]
+    configure(weekly, '[service]\ndiscontinued = [{ region = "North" }]')
+    assert needs(weekly) == {}

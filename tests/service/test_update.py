@@ -1,0 +1,94 @@
+import subprocess
+import sys
+from datetime import UTC, datetime, timedelta
+
+import duckdb
+import pytest
+
+from surveillance.errors import SettingsError
+from tests.made_service import ONE_SERIES, actions, column, configure, deaths, drop, inbox, needs
+
+FRIDAY = datetime(2026, 6, 5, 9, tzinfo=UTC)
+
+
+def test_a_new_release_gives_one_new_run_and_bulletin_while_an_analyst_holds_the_file_open(workspace, cli):
+    configure(workspace, ONE_SERIES)
+    workspace.ingest(drop(workspace, ".old.csv", deaths(199)))
+    workspace.run()
+    first = "SELECT * FROM season_estimate_history WHERE run_id = 1 ORDER BY season"
+    before = workspace.sql(first)
+    drop(workspace, "new.csv", deaths(200))
+    with duckdb.connect(workspace.path / "surveillance.duckdb", read_only=True) as analyst:
+        done = cli("-w", workspace.path, "update")
+        assert analyst.execute("SELECT count(*) FROM runs").fetchone() == (1,)
+    assert (done.exit_code, done.stdout.strip()[-4:]) == (0, ".pdf")
+    assert "Loaded new.csv: 1 new, 0 revised" in done.stderr
+    again = cli("-w", workspace.path, "update")
+    assert (again.exit_code, again.stdout, again.stderr) == (0, "", "Pass done: nothing to do.\n")
+    assert column(workspace, "SELECT run_id FROM runs ORDER BY 1") == [1, 2]
+    assert column(workspace, "SELECT run_id FROM bulletins") == [2]
+    assert workspace.sql(first).equals(before)
+
+
+def test_a_pass_that_finds_nothing_is_logged_all_the_same(workspace):
+    for _ in range(2):
+        assert str(workspace.update()) == "nothing to do"
+    assert len(actions(workspace, "update")) == 2
+
+
+def test_an_idle_pass_imports_none_of_the_slow_libraries(weekly, clock):
+    drop(weekly, "a.csv", deaths())
+    weekly.update()
+    script = (
+        "import datetime, sys, surveillance;"
+        f"surveillance.Workspace(sys.argv[1], clock=lambda: {clock.now!r}).update(); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script, weekly.path], text=True).split()
+    assert "surveillance.service.update" in loaded
+    assert not {"scipy", "statsmodels", "alembic", "weasyprint", "matplotlib", "httpx"} & set(loaded)
+
+
+def test_a_bulletin_waits_for_its_time_and_a_changed_time_does_not_issue_it_again(weekly, clock):
+    drop(weekly, "a.csv", deaths())
+    assert weekly.update().bulletins == []
+    clock.now = FRIDAY - timedelta(seconds=1)
+    assert weekly.update().bulletins == []
+    clock.now = FRIDAY
+    assert [one.number for one in weekly.update().bulletins] == [1]
+    settings = weekly.path / "surveillance.toml"
+    settings.write_text(settings.read_text().replace("fri 09:00", "fri 10:00"))
+    for hours in (3, -24 * 8, 24 * 6):
+        clock.now = FRIDAY + timedelta(hours=hours)
+        assert weekly.update().bulletins == []
+
+
+def test_a_bulletin_that_is_due_without_data_says_so_and_stays_due(weekly, clock):
+    clock.now = FRIDAY + timedelta(minutes=5)
+    assert weekly.update().failures == [
+        "bulletin weekly: It is due since Fri 2026-06-05 09:00 UTC, and waits: there are no deaths to report on."
+    ]
+    clock.now += timedelta(hours=3)
+    assert {"failed: bulletin weekly", "next bulletin weekly"} <= needs(weekly).keys()
+
+
+def test_a_failed_run_holds_the_bulletin_back_until_a_run_succeeds(weekly, clock, monkeypatch):
+    drop(weekly, "a.csv", deaths(199))
+    weekly.update()
+    clock.now = FRIDAY
+    drop(weekly, "b.csv", deaths(200))
+    with monkeypatch.context() as broken:
+        broken.setattr("surveillance.runs.running.plan_run", lambda _: 1 / 0)
+        done = weekly.update()
+    assert (done.bulletins, len(done.failures), inbox(weekly)) == ([], 2, [])
+    assert "ZeroDivisionError" in needs(weekly)["failed: run"]
+    assert [one.run_id for one in weekly.update().bulletins] == [2]
+    assert needs(weekly) == {}
+
+
+def test_an_unknown_method_is_refused_with_its_line_after_the_files_are_safe(workspace):
+    configure(workspace, '[analysis.main]\nmethod = "serfing"')
+    line = (workspace.path / "surveillance.toml").read_text().splitlines().index('method = "serfing"') + 1
+    drop(workspace, "a.csv", deaths())
+    with pytest.raises(SettingsError, match=f"line {line}:"):
+        workspace.update()
+    assert column(workspace, "SELECT status FROM deliveries") == ["accepted"]
