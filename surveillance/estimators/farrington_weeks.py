@@ -88,10 +88,10 @@ class ReferenceWeeks:
 
     def polynomial(self, *terms: Floats) -> Floats:
         """Each week's value of its level's polynomial in time; 0 in a week that has no level."""
-        stacked = np.empty((len(terms), self.moments.shape[2], len(self.targets)))
+        by_power = np.empty((len(terms), self.moments.shape[2], len(self.targets)))
         for power, term in enumerate(terms):
-            stacked[power] = term
-        stacked = stacked.reshape(-1, len(self.targets))
+            by_power[power] = term
+        stacked = by_power.reshape(-1, len(self.targets))
         values = np.empty((len(self.lags), len(self.targets)))
         for moments, columns in self._blocks:
             np.matmul(moments[: len(stacked)].T, stacked[:, columns], out=values[:, columns])
