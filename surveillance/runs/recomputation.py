@@ -33,7 +33,7 @@ TOLERANCE = 1e-6
 def recomputation_faults(
     store: Store, runs: Sequence[Run], compute: ComputeSettings
 ) -> Iterator[tuple[str, str]]:
-    """Each a subject and a sentence. The originals must give the stored observations, and those the results."""
+    """By subject. The originals must give the stored observations, and those the stored results."""
     seen = {one.delivery_id: one for run in runs for one in seen_by(store, run.run_id)}
     for delivery in progress(list(seen.values()), "Reading the archive"):
         for fault in _reading_faults(store, delivery):
@@ -58,7 +58,7 @@ def _reading_faults(store: Store, delivery: Delivery) -> Iterator[str]:
         return
     statements = intake.statements(reading)
     place = [*KEY_COLUMNS, "period_start"]
-    if differs := _difference(stated_by(store, delivery.delivery_id), statements.rows, place, tolerance=0):
+    if differs := _difference(stated_by(store, delivery.delivery_id), statements.rows, place, exact=True):
         yield f"{delivery.file_name} does not give the stored observations: {differs}."
     elif statements.last_day != delivery.last_day:
         yield f"{delivery.file_name} reaches to {statements.last_day}, and was stored as {delivery.last_day}."
@@ -104,7 +104,7 @@ def _fit_faults(store: Store, due: Sequence[tuple[int, Task]], compute: ComputeS
 
 
 def _difference(
-    stored: pd.DataFrame, again: pd.DataFrame, place: list[str], tolerance: float = TOLERANCE
+    stored: pd.DataFrame, again: pd.DataFrame, place: list[str], *, exact: bool = False
 ) -> str | None:
     """How many rows differ in a column of `stored`, and the first of them."""
     if stored.empty or again.empty:
@@ -112,7 +112,7 @@ def _difference(
     both = stored.merge(again[stored.columns], "outer", on=place, suffixes=("", " again"), indicator=True)
     unequal = pd.DataFrame({"row": both["_merge"] != "both"})
     for name in stored.columns.drop(place):
-        unequal[name] = ~_equal(both[name], both[f"{name} again"], tolerance)
+        unequal[name] = ~_equal(both[name], both[f"{name} again"], 0 if exact else TOLERANCE)
     differing = unequal[unequal.any(axis=1)]
     if differing.empty:
         return None
