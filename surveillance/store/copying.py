@@ -18,7 +18,7 @@ _PART_ROWS = 250_000
 
 
 def write_duckdb(store: Store, path: Path) -> None:
-    """The store as one DuckDB file, whichever database holds it. Call it while writing, so that it is whole."""
+    """The store as one DuckDB file, whichever database holds it. It needs a store open for writing."""
     if isinstance(store.backend, Duck):
         checkpoint(store.connection)
         shutil.copyfile(store.layout.working, path)
@@ -30,20 +30,17 @@ def write_duckdb(store: Store, path: Path) -> None:
         checkpoint(connection)
 
 
-def copy_rows(source: Store, target: Store) -> int:
-    """Into empty tables, a part at a time. Each part is read back and compared. Returns the number of rows."""
+def copy_rows(source: Store, target: Store) -> None:
+    """Into empty tables, a part at a time, each read back and compared."""
     from surveillance.store.seal import digest, schema_of
 
     parts = [(table, part) for table in metadata.tables.values() for part in _parts(source, table)]
-    copied = 0
     for table, part in progress(parts, "Copying"):
         rows = source.arrow(part).cast(schema_of(table))
         with target.transaction():
             target.backend.insert(target.connection, table, rows)
         if digest(target.arrow(part)) != digest(rows):
             raise WorkspaceError(f"The copy of the table {table.name} differs from it, and is not used.")
-        copied += len(rows)
-    return copied
 
 
 def _parts(store: Store, table: Table) -> Iterator[Select[tuple[object]]]:

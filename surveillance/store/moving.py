@@ -5,16 +5,17 @@ import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from surveillance.errors import UsageError, WorkspaceError
-from surveillance.settings.store import StoreSettings
+from sqlalchemy import func, select
+
+from surveillance.errors import SurveillanceError, UsageError, WorkspaceError
+from surveillance.settings.store import StoreSettings, store_settings
 from surveillance.store.copying import copy_rows
 from surveillance.store.duck import Duck, checkpoint
 from surveillance.store.durable import write_whole
 from surveillance.store.layout import Layout
-from surveillance.store.opening import current, explained, locked, postgres_at
+from surveillance.store.opening import current, explained, locked, postgres_at, writing
 from surveillance.store.store import Clock, Store
-
-MOVE = "move"
+from surveillance.store.tables import metadata
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,29 @@ class Moved:
 
 
 def move_store(layout: Layout, clock: Clock, settings: StoreSettings) -> Moved:
-    """One transaction. If the command is cut short after it, the next one only finishes the rest."""
+    """If the command is cut short after the copy, the next one finds that and does the rest."""
+    moved = _move(layout, clock, settings, may_be_copied=True)
+    with writing(layout, clock) as store:
+        store.log("move", "to PostgreSQL", rows=moved.rows)
+    return moved
+
+
+def place_restored(layout: Layout, clock: Clock) -> None:
+    """A backup holds a DuckDB file. If its settings name a database, the store goes there."""
+    settings = store_settings(layout.settings)
+    if settings.url is None:
+        return
+    try:
+        _move(layout, clock, settings, may_be_copied=False).former_store.unlink()
+    except SurveillanceError as error:
+        raise WorkspaceError(
+            error.cause,
+            f"The backup is unpacked in {layout.root}. Set the url in its settings to an empty database and "
+            "run `surveillance move`, or take the url out to go on with DuckDB.",
+        ) from error
+
+
+def _move(layout: Layout, clock: Clock, settings: StoreSettings, *, may_be_copied: bool) -> Moved:
     assert settings.url is not None
     duck, postgres = Duck(layout), postgres_at(settings)
     with explained(layout), locked(layout), duck.explained(), postgres.explained():
@@ -37,27 +60,21 @@ def move_store(layout: Layout, clock: Clock, settings: StoreSettings) -> Moved:
             source = Store(layout, duck, old, clock)
             target = replace(source, backend=postgres, connection=new)
             with target.transaction():
-                postgres.set_up(new)
-                rows = _fill(source, target, settings.url)
+                if not postgres.exists():
+                    postgres.set_up(new)
+                if target.head()[0] == 0:
+                    copy_rows(source, target)
+                elif not may_be_copied or target.head() != source.head():
+                    cure = "Name an empty database. Nothing was changed."
+                    raise WorkspaceError(f"{settings.url} holds a store already.", cure)
+            rows = sum(
+                source.rows(select(func.count()).select_from(one))[0][0] for one in metadata.sorted_tables
+            )
             checkpoint(old)
         write_whole(layout.settings, new_settings, layout.settings.stat().st_mode)
         # Left in place, the analysts' copy would go on showing old figures as the latest.
         layout.published.unlink(missing_ok=True)
         return Moved(settings.url, rows, layout.working.replace(layout.private / "before-move.duckdb"))
-
-
-def _fill(source: Store, target: Store, url: str) -> int:
-    from surveillance.store.journal import logged
-
-    entries, head = source.head()
-    if target.head()[0] == 0:
-        rows = copy_rows(source, target)
-        target.log(MOVE, "to PostgreSQL", rows=rows, head=head)
-        return rows
-    for move in logged(target, MOVE, last=1):
-        if move.detail["head"] == head and target.head()[0] == entries + 1:
-            return int(move.detail["rows"])
-    raise WorkspaceError(f"{url} holds a store already.", "Name an empty database. Nothing was changed.")
 
 
 def _settings_with(path: Path, url: str) -> bytes:

@@ -73,13 +73,14 @@ def arrow_of(cursor: Any) -> pa.Table:
 
 
 def ask(connection: Connection, query: str, seconds: float, analyst_role: str) -> pa.Table:
-    """As a cursor in the reader's read-only transaction: the server accepts one SELECT for that, and no more."""
+    """As a cursor in the reader's read-only transaction, for which the server accepts only a SELECT."""
     driver: Any = connection.connection.driver_connection
     driver.execute(f"SET LOCAL statement_timeout = {math.ceil(min(seconds * 1000, _LONGEST_LIMIT_MS))}")
     if driver.info.parameter_status("is_superuser") == "on":
         # A superuser's SELECT could read and write the server's files.
         driver.execute(f'SET LOCAL ROLE "{analyst_role}"')
     try:
+        # Asking for binary rows takes the protocol that allows a single statement.
         driver.execute(f"DECLARE answer NO SCROLL CURSOR FOR\n{query}", binary=True)
         return arrow_of(driver.execute("FETCH ALL FROM answer"))
     except errors.QueryCanceled as error:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 class Moving(Base):
     def move(self, url: str | None = None) -> "Moved":
-        """Move the store from DuckDB to the empty PostgreSQL database at `url`, else at that of the settings."""
+        """Move the store to the empty PostgreSQL database at `url`, else at that of the settings."""
         from surveillance.store.moving import move_store
 
         settings = self._settings().store

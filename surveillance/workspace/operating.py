@@ -51,7 +51,9 @@ class Operating(Base):
     def restore(self, backup: str | PathLike[str]) -> Self:
         """Make this folder, which must be new or empty, the workspace that a backup holds."""
         from surveillance.service.backup import unpack
+        from surveillance.store.moving import place_restored
 
         unpack(Path(backup), self._layout)
+        place_restored(self._layout, self._clock)
         with self._writing():
             return self

@@ -1,0 +1,118 @@
+import os
+import socket
+import sys
+import time
+from datetime import timedelta
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+import surveillance
+from surveillance.analysis import cluster, parallel
+from surveillance.errors import SetupError
+from surveillance.settings.analyses import ComputeSettings
+from tests.made_frames import joined, rows, seasonal
+from tests.made_history import settle
+
+
+def local_cluster(workers, **more):
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        **more,
+    )
+
+
+@pytest.fixture(scope="module")
+def dask():
+    with local_cluster(2) as started:
+        yield started
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(cluster, "WAIT_SECONDS", 1)
+
+
+def on(address, work, jobs):
+    return parallel.spread(work, jobs, ComputeSettings(dask_scheduler=address), "Working")
+
+
+def tasks_done(dask):
+    return sum(prefix.state_counts["memory"] for prefix in dask.scheduler.task_prefixes.values())
+
+
+def test_long_work_is_shared_over_the_cores_and_comes_back_in_order(monkeypatch):
+    def slow(number):
+        started = time.process_time()
+        while time.process_time() < started + 0.02:
+            pass
+        return number, os.getpid()
+
+    monkeypatch.setattr(parallel, "_WORTH_A_POOL_SECONDS", 0.1)
+    for workers, shared in ((1, False), (2, True)):
+        numbers, places = zip(
+            *parallel.spread(slow, range(20), ComputeSettings(workers=workers), ""), strict=True
+        )
+        assert numbers == tuple(range(20))
+        assert (set(places) != {os.getpid()}) == shared
+
+
+def test_a_cluster_gives_results_in_the_order_of_the_jobs(dask):
+    assert on(dask.scheduler_address, abs, range(0, -30, -1)) == list(range(30))
+
+
+def test_runs_and_backtests_on_a_cluster_equal_those_on_one_machine(dask, tmp_path, clock):
+    def results(name, settings):
+        workspace = surveillance.Workspace(tmp_path / name, clock=clock).init()
+        settle(workspace, settings + '[analysis.main]\nonly = { region = "area*" }\n')
+        for release in range(4):
+            counts = [seasonal(seed=area)[: 417 + release] for area in range(2)]
+            for one in counts:
+                one[-1] = round(0.8 * one[-1])
+            frame = joined(*(rows(one, region=f"area{area}") for area, one in enumerate(counts)))
+            workspace.ingest(frame, known_at=frame["period_end"].max().date() + timedelta(days=5))
+        before = tasks_done(dask)
+        workspace.run()
+        fitted = tasks_done(dask)
+        tables = [
+            workspace.sql(f"SELECT * FROM {view} ORDER BY ALL") for view in ("estimates", "diagnostics")
+        ]
+        return [*tables, workspace.backtest("season")], (before < fitted, fitted < tasks_done(dask))
+
+    alone, unused = results("alone", "")
+    shared, used = results("shared", f'[compute]\ndask_scheduler = "{dask.scheduler_address}"\n')
+    assert (unused, used) == ((False, False), (True, True))
+    assert alone[0]["expected"].notna().any()
+    for one, other in zip(alone, shared, strict=True):
+        pd.testing.assert_frame_equal(one, other, check_exact=True)
+
+
+def test_a_worker_with_other_versions_is_refused(dask, monkeypatch):
+    older = ("surveillance 0.9", *cluster.versions()[1:])
+    monkeypatch.setattr(cluster, "versions", lambda: older)
+    with pytest.raises(SetupError, match=r"not surveillance 0\.9"):
+        on(dask.scheduler_address, abs, [1])
+
+
+def test_a_cluster_without_workers_is_not_waited_for_without_end(impatient):
+    with local_cluster(0, processes=False, protocol="tcp") as idle, pytest.raises(SetupError, match="Dask"):
+        on(idle.scheduler_address, abs, [1])
+
+
+def test_a_scheduler_that_does_not_answer_is_named(impatient):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(SetupError, match=f"{address} does not answer"):
+            on(address, abs, [1])
+
+
+def test_without_dask_the_message_says_what_to_install(dask, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(SetupError, match=r"surveillance\[dask\]"):
+        on(dask.scheduler_address, abs, [1])
