@@ -54,7 +54,9 @@ def _legacy_encoding(data: bytes) -> str:
     """
     if b"\0" in data:
         raise InputError("It is binary or damaged, not a table.", "Download or save it again.")
-    as_utf8 = "".join(_NOT_ASCII.findall(data[: 50 * _SAMPLE].decode(errors="replace")))
+    # An incremental decoder keeps back a last character that is cut.
+    decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
+    as_utf8 = "".join(_NOT_ASCII.findall(decoder.decode(data[: 50 * _SAMPLE])))
     if as_utf8.count("\ufffd") * 4 < len(as_utf8):
         raise InputError("Its UTF-8 text is damaged or cut short.", "Download or save it again.")
     scores = {encoding: _everyday_share(data, encoding) for encoding in ("cp1252", "cp932", "gb18030")}

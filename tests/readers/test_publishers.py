@@ -11,7 +11,8 @@ from surveillance.readers.layout import Layout
 from surveillance.vocabulary.sources import Source
 from tests.readers.helpers import observations, read, read_published, refusal, select, spans, values
 
-FLUNET = "COUNTRY_AREA_TERRITORY,COUNTRY_CODE,ORIGIN_SOURCE,ISO_YEAR,ISO_WEEK,SPEC_PROCESSED_NB,AH3,AH1N12009,INF_A,INF_B,INF_ALL,RSV\n"
+FLUNET = "COUNTRY_AREA_TERRITORY,COUNTRY_CODE,ORIGIN_SOURCE,ISO_YEAR,ISO_WEEK,"
+FLUNET += "SPEC_PROCESSED_NB,AH3,AH1N12009,INF_A,INF_B,INF_ALL,RSV\n"
 FLUVIEW = "AREA,SUB AREA,AGE GROUP,SEASON,WEEK,NUM INFLUENZA DEATHS,NUM PNEUMONIA DEATHS,TOTAL DEATHS\n"
 
 
@@ -32,7 +33,7 @@ def test_flunet_leaves_a_virus_blank_that_is_zero_only_if_the_others_make_the_to
 def test_flunets_impossible_denominator_is_missing_and_so_is_its_sum_with_other_sites():
     file = read(
         FLUNET + "France,FRA,SENTINEL,2024,1,5,7,0,7,0,7,\nFrance,FRA,NONSENTINEL,2024,1,90,1,0,1,0,1,\n"
-        "France,FRA,SENTINEL,2024,2,50,7,0,7,0,7,\nFrance,FRA,NONSENTINEL,2024,2,,,,,,,\n"
+        "France,FRA,SENTINEL,2024,2,50,7,0,7,0,7,\nFrance,FRA,NONSENTINEL,2024,2,0,0,,,,,\n"
     )
     assert values(file, measure="tested") == ["missing", 50]
     assert values(file, measure="positive", subject="influenza") == [8, 7]
@@ -140,7 +141,8 @@ def test_niids_cumulative_file_is_not_taken_for_one_week():
 
 def test_eurostats_present_bulk_layout_is_read_with_its_flags():
     file = read(
-        "freq,sex,unit,geo\\TIME_PERIOD\t2020-W01 \t2020-W02 \t2020-W03 \t2020-W99 \nW,T,NR,EL\t5 p\t: c\t7 \t4 \n"
+        "freq,sex,unit,geo\\TIME_PERIOD\t2020-W01 \t2020-W02 \t2020-W03 \t2020-W99 \n"
+        "W,T,NR,EL\t5 p\t: c\t7 \t4 \n"
     )
     assert values(file, region="GR") == [5, "suppressed", 7]
     assert "4 deaths of unknown week" in file.warnings[0]

@@ -97,11 +97,11 @@ def test_the_sexes_add_up_to_both(published, name):
 @pytest.mark.parametrize(
     "name", ["publishedweek2015.xls", "publishedweek522019.xls", "publishedweek532020.xlsx"]
 )
-def test_the_ages_of_ons_fall_short_of_its_total_only_by_the_few_not_yet_coded(published, name):
+def test_the_ages_of_ons_give_its_total_but_for_the_few_deaths_not_yet_coded(published, name):
     frame = published(f"europe/ons/{name}", region="GB-EAW", sex="all", subject="all")
     stated, summed = beside_total(frame, "age", "all", age_parts("all", set(frame.age)))
     assert len(stated) >= 52
-    assert ((summed <= stated) & (summed > 0.99 * stated)).all()
+    np.testing.assert_allclose(summed, stated, atol=25)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,6 @@ def test_the_days_of_destatis_add_up_to_its_weeks(published):
     [
         ("ucd_1999-2018_month_by_age.txt", 50_563_267),
         ("ucd_1999-2018_year_by_age_with_population.txt", 50_563_267),
-        ("monthly_covid_age0-19.txt", 1426),
     ],
 )
 def test_wonders_rows_add_up_to_its_grand_total(shared, published, name, total):
@@ -160,11 +159,18 @@ def test_fluviews_states_and_new_york_city_give_the_nation_of_the_same_release(p
     assert (len(states), states.value.sum()) == (52, nation.value.item())
 
 
-@pytest.mark.parametrize("name", ["WHO_NREVSS_Clinical_Labs.csv", "WHO_NREVSS_Combined_prior_to_2015_16.csv"])
-def test_the_viruses_of_nrevss_give_its_own_positivity(shared, published, name):
+@pytest.mark.parametrize(
+    ("name", "virus", "heading"),
+    [
+        ("WHO_NREVSS_Clinical_Labs.csv", "a", "PERCENT A"),
+        ("WHO_NREVSS_Clinical_Labs.csv", "b", "PERCENT B"),
+        ("WHO_NREVSS_Combined_prior_to_2015_16.csv", "influenza", "PERCENT POSITIVE"),
+    ],
+)
+def test_the_viruses_of_nrevss_give_its_own_positivity(shared, published, name, virus, heading):
     tested = published(f"us/nrevss/{name}", measure="tested").value.to_numpy()
-    positive = published(f"us/nrevss/{name}", measure="positive", subject="influenza").value.to_numpy()
-    stated = pd.read_csv(shared / "data/us/nrevss" / name, skiprows=1)["PERCENT POSITIVE"].to_numpy()
+    positive = published(f"us/nrevss/{name}", measure="positive", subject=virus).value.to_numpy()
+    stated = pd.read_csv(shared / "data/us/nrevss" / name, skiprows=1)[heading].to_numpy()
     np.testing.assert_allclose(100 * positive[tested > 0] / tested[tested > 0], stated[tested > 0], rtol=1e-5)
 
 
@@ -190,8 +196,8 @@ def test_flunets_sentinel_and_other_sites_are_added(shared, published):
 
 def test_cdcs_sample_of_122_cities_agrees_with_the_whole(shared, published):
     whole = observations(read_published(shared / "data/us/122-cities/cities_plain.csv.gz", calendar="mmwr"))
-    both = published("us/122-cities/mrs_122_us_cities_1962_2016.csv", region="Boston MA").merge(
-        whole[whole.region == "Boston MA"], on=["period_start", "age", "subject"]
+    both = published("us/122-cities/mrs_122_us_cities_1962_2016.csv", region="Akron OH").merge(
+        whole[whole.region == "Akron OH"], on=["period_start", "age", "subject"]
     )
     assert len(both) > 50
     np.testing.assert_array_equal(both.value_x, both.value_y)

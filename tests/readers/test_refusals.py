@@ -27,7 +27,7 @@ DEATHS = SAMPLES["deaths"]
         ("", "no rows"),
         ("period,deaths\n", "no rows"),
         ("[]", "no rows"),
-        ("[[1], 2]", "not a table"),
+        ('{"year": [1, 2], "deaths": [1]}', "not a table"),
         (b"%PDF-1.7", "PDF"),
         (bytes(range(256)), "binary"),
         ("year,region,deaths\n2023,東京,5\n2024,東京".encode()[:-1], "cut short"),

@@ -20,10 +20,12 @@ from surveillance.vocabulary.observations import OBSERVATION_COLUMNS
 from tests.readers.helpers import lines, observations, read, refusal, values
 
 SAMPLES = {
-    "deaths": "period,region,age,sex,cause,deaths\n2024-W01,JP-13,65+,female,all,1204\n2024-W02,JP-13,65+,female,all,\n2024-W03,JP-13,5-14,male,influenza,987\n",
+    "deaths": "period,region,age,sex,cause,deaths\n2024-W01,JP-13,65+,female,all,1204\n"
+    "2024-W02,JP-13,65+,female,all,\n2024-W03,JP-13,5-14,male,influenza,987\n",
     "population": "period,region,age,sex,population\n2020,DK,0-4,all,309000\n2021,DK,85+,all,1250000\n",
     "viruses": "period,region,virus,positive,tested\n2024-01,US,a_h3,1300,8000\n2024-01,US,b,150,8000\n",
-    "indicators": "period,region,indicator,value\n2024-01-29,JP,temperature,-1.5\n2024-01-30,JP,temperature,3.125\n",
+    "indicators": "period,region,indicator,value\n2024-01-29,JP,temperature,-1.5\n"
+    "2024-01-30,JP,temperature,3.125\n",
 }
 
 

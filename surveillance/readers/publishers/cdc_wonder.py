@@ -63,6 +63,8 @@ def read(table: Table, found: Collector) -> None:
             f"{period_names.cells.at(int(partial.argmax()))} is not whole, and was read as missing."
         )
     found.add(strata, "deaths", _cause(table, query), deaths.without(partial))
+    if "False" in query.limit("showsuppressed|showzerovalues"):
+        found.receipt.note("The query hides rows that are suppressed or zero. Any such row is a gap.")
     people = table.get("population")
     if people and not table.find(f"{_CAUSE}code"):
         found.add(strata, "population", "all", found.counts(people), ~people.where(is_absent))

@@ -1,11 +1,13 @@
 """WHO's FluNet, in its old report layout and its present one."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from surveillance.readers import dates, labels
 from surveillance.readers.checks import too_few_tests
@@ -51,7 +53,11 @@ def read(table: Table, found: Collector) -> None:
 
     strata = Strata(table, "who-flunet", weeks, regions, known_at=_generated(table))
     groups, firsts = _reports(table, group_numbers([joined([regions]), joined([weeks])]))
-    reporting = ~np.logical_and.reduce([values.absent for values in columns.values()])
+    # A site without a total, a test or a find did not report, and is no part of a week in which others did.
+    reporting = ~positives["influenza"].absent | np.any(
+        [each.numbers > 0 for each in columns.values()], axis=0
+    )
+    reporting |= np.bincount(groups, reporting)[groups] == 0
     for (measure, virus), values in columns.items():
         summed = _summed(values, groups, reporting)
         # A country that never reports a figure has no series of it.
@@ -63,25 +69,38 @@ def read(table: Table, found: Collector) -> None:
 
 
 def _positives(table: Table, found: Collector) -> dict[str, Values]:
-    """Countries leave a virus blank when they found none: it is zero where the others make up the total."""
-    read = {virus: found.counts(table[pattern]) for virus, pattern in _TOTALS.items()}
-    a, b, both = read["a"], read["b"], read["influenza"]
+    """Countries leave a count blank when they found none. It is zero only where the row shows so."""
+    both, a, b = (found.counts(table[pattern]) for pattern in _TOTALS.values())
+    parts = {
+        kind: {
+            virus: [found.counts(table.column(n)) for n in table.find(each)] for virus, each in names.items()
+        }
+        for kind, names in _PARTS.items()
+    }
+    stated = {
+        kind: sum(np.nan_to_num(part.numbers) for each in viruses.values() for part in each)
+        for kind, viruses in parts.items()
+    }
+    a, b = _none_left(a, stated["a"], parts["a"]["a_unsubtyped"]), _none_left(b, stated["b"], parts["b"][""])
     if negatives := table.get("allinf2|infnegative"):
         none_found = found.counts(negatives).numbers == found.counts(table["specprocessednb"]).numbers
         both = both.filled(none_found & ~(a.numbers > 0) & ~(b.numbers > 0), 0)
     both = both.filled(both.absent, a.numbers + b.numbers)
     accounted = np.nan_to_num(a.numbers) + np.nan_to_num(b.numbers) == both.numbers
     read = {"influenza": both, "a": a.filled(accounted, 0), "b": b.filled(accounted, 0)}
-    for kind, patterns in _PARTS.items():
-        parts = {
-            virus: [found.counts(table.column(n)) for n in table.find(each)]
-            for virus, each in patterns.items()
-        }
-        stated = sum(np.nan_to_num(part.numbers) for each in parts.values() for part in each)
-        for virus, each in parts.items():
+    for kind, viruses in parts.items():
+        complete = read[kind].numbers == stated[kind]
+        for virus, each in viruses.items():
             if virus and each:
-                read[virus] = total([part.filled(read[kind].numbers == stated, 0) for part in each])
+                read[virus] = total([part.filled(complete, 0) for part in each])
     return read
+
+
+def _none_left(of_type: Values, stated: ArrayLike, not_subtyped: Sequence[Values]) -> Values:
+    """With none of any subtype, and a stated zero of those not subtyped, there is none of the type."""
+    return (
+        of_type.filled(np.equal(stated, 0) & (not_subtyped[0].numbers == 0), 0) if not_subtyped else of_type
+    )
 
 
 def _reports(table: Table, weeks: Indices) -> tuple[Indices, Mask]:
@@ -94,9 +113,8 @@ def _reports(table: Table, weeks: Indices) -> tuple[Indices, Mask]:
 
 
 def _summed(values: Values, groups: Indices, reporting: Mask) -> Values:
-    """Each row with the sum of its group. A row that reports nothing at all is no part."""
-    sums = np.bincount(groups, np.where(reporting, values.numbers, 0))
-    numbers = np.where(np.bincount(groups, reporting) > 0, sums, np.nan)[groups]
+    """Each row with the sum of its group."""
+    numbers = np.bincount(groups, np.where(reporting, values.numbers, 0)).astype(np.float64)[groups]
     return replace(
         values, numbers=numbers, statuses=np.where(np.isnan(numbers), MISSING, REPORTED).astype(np.int8)
     )
