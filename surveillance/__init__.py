@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from surveillance.errors import SurveillanceError
-    from surveillance.files import estimate, methods, read
+    from surveillance.files import estimate, methods, plot, read
     from surveillance.workspace import Workspace
 
 __version__ = "1.0.0"
-__all__ = ["SurveillanceError", "Workspace", "estimate", "methods", "read"]
+__all__ = ["SurveillanceError", "Workspace", "estimate", "methods", "plot", "read"]
 
 # Imported on first use, so that `--help` does not wait for pandas.
 _HOMES = {
@@ -17,6 +17,7 @@ _HOMES = {
     "Workspace": "workspace",
     "estimate": "files",
     "methods": "files",
+    "plot": "files",
     "read": "files",
 }
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import pandas as pd
 
@@ -17,10 +17,14 @@ from surveillance.readers.options import Assumptions
 from surveillance.readers.reading import Reading
 from surveillance.series.statements import select
 from surveillance.settings.analyses import AnalysisSettings
+from surveillance.settings.bulletins import BulletinSettings
 from surveillance.settings.loading import load_settings
 from surveillance.settings.model import Settings
 from surveillance.vocabulary.observations import OBSERVATION_COLUMNS
 from surveillance.vocabulary.selection import Selection
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 By = Literal["season", "period", "virus", "diagnostic", "nowcast", "standardised", "prediction"]
 SettingsFile = str | PathLike[str] | None
@@ -61,10 +65,14 @@ def estimate(
     start: When = None,
     end: When = None,
     sentinel: Pairs = None,
+    plot: str | PathLike[str] | None = None,
     settings: SettingsFile = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """One method on every series of deaths that `only` picks. Choices and warnings are logged."""
+    """One method on every series of deaths that `only` picks. Choices and warnings are logged.
+
+    `plot` is a file (.svg, .pdf or .png) for the chart of deaths against their baseline.
+    """
     if by not in get_args(By):
         raise UsageError(f'There is no table by "{by}".', f"Choose from {', '.join(get_args(By))}.")
     method_named(method).parse_options(options)
@@ -75,7 +83,27 @@ def estimate(
         sentinel=checked(Selection, sentinel, "sentinel") if sentinel else None,
     )
     cut, loaded = cut_of(start, end), _settings(settings)
-    return Estimates(holdings_of(_readings(data, assume, loaded), cut, loaded), analysis, loaded).table(by)
+    estimates = Estimates(holdings_of(_readings(data, assume, loaded), cut, loaded), analysis, loaded)
+    if plot:
+        from surveillance.bulletin.plot import plot_estimates
+
+        style = next(iter(loaded.bulletins.values()))
+        plot_estimates(estimates.table("period"), estimates.table("nowcast"), Path(plot), style)
+    return estimates.table(by)
+
+
+def plot(
+    estimates: pd.DataFrame,
+    file: str | PathLike[str] | None = None,
+    *,
+    lang: str = "en",
+    hide_below: int = 10,
+) -> "Figure":
+    """The bulletin's main chart of what `estimate(..., by="period")` gave, saved if a file is named."""
+    from surveillance.bulletin.plot import plot_estimates
+
+    style = checked(BulletinSettings, {"lang": lang, "hide_below": hide_below}, "plot")
+    return plot_estimates(estimates, None, Path(file) if file else None, style)
 
 
 def methods(method: str | None = None) -> pd.DataFrame:

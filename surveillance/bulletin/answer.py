@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from unicodedata import east_asian_width
 
 import pandas as pd
 
 from surveillance.analysis.attribution import INFLUENZA
 from surveillance.bulletin.caveats import caveats
-from surveillance.bulletin.context import Context, is_modelled
-from surveillance.bulletin.deaths_chart import draw_deaths, drawn_values
+from surveillance.bulletin.context import Context, is_modelled, is_withheld
+from surveillance.bulletin.deaths_chart import draw_deaths, drawn_values, label_incomplete
 from surveillance.bulletin.document import Answer, Cell, Chart, KeyFigure, Panel
 from surveillance.bulletin.ledger import Result
 from surveillance.bulletin.level import Level, latest_level, season_level
@@ -19,11 +20,14 @@ from surveillance.bulletin.style import keys_of, panel, svg_of
 from surveillance.bulletin.viruses import circulating
 from surveillance.vocabulary.ages import age_parts
 
-_SEASONS_DRAWN = {"week": 3, "month": 10}
+_SEASONS_DRAWN = {"week": 3, "month": 6}
+_CHART_MM = (50, 104)
+_LINE_MM, _SMALL_LINE_MM, _LETTERS_A_LINE = 5.0, 4.1, 96
 _NAME = "season"
 
 
-def answer(context: Context) -> Answer:
+def answer(context: Context, room_mm: float, news: list[str]) -> Answer:
+    """Text and chart share `room_mm` of the page. `news` come first among the caveats."""
     say, material = context.language.say, context.material
     season = material.this_season
     if not material.fit.fitted or material.latest is None:
@@ -35,14 +39,25 @@ def answer(context: Context) -> Answer:
         sentences += _season(context, season)
         figures += _season_figures(context, season)
     virus_sentence, virus_figure = circulating(context)
+    sentences.append(virus_sentence)
+    doubts = [*news, *caveats(context)]
+    text_mm = _LINE_MM * (
+        1.4 * _lines(level.verdict, 1.55) + sum(_lines(one) + 0.25 for one in sentences)
+    ) + _SMALL_LINE_MM * _lines(" ".join(doubts), 0.85)
+    height = min(max(room_mm - text_mm, _CHART_MM[0]), _CHART_MM[1])
     return Answer(
         verdict=level.verdict,
         alert=level.alert,
-        sentences=[*sentences, virus_sentence],
+        sentences=sentences,
         key_figures=[figure for figure in (*figures, virus_figure) if figure],
-        chart=_chart(context, level.verdict) if material.latest else None,
-        caveats=list(caveats(context)),
+        chart=_chart(context, level.verdict, height) if material.latest else None,
+        caveats=doubts,
     )
+
+
+def _lines(text: str, size: float = 1) -> int:
+    letters = sum(2.1 if east_asian_width(letter) in "WF" else 1 for letter in text)
+    return math.ceil(letters * size / _LETTERS_A_LINE)
 
 
 def window(material: Material) -> pd.DataFrame:
@@ -83,11 +98,7 @@ def _season(context: Context, row: Result) -> Iterator[str]:
 
 def _above(context: Context, row: Result) -> str:
     say = context.language.say
-    season = (
-        say("season {season}", season=row.season)
-        if row.complete and not row.waiting
-        else say("season {season} so far", season=row.season)
-    )
+    season = _season_name(context, row)
     if context.above(_NAME, row).tone == "faint":
         return say(
             "Whether deaths in {season} exceed the baseline cannot be told until late reports are in.",
@@ -117,6 +128,11 @@ def _influenza(context: Context, row: Result) -> str:
     if row.excess_low > 0:
         estimate = context.ledger.estimate(_NAME, row, "excess")
         told = {"count": estimate.text, "range": context.range(estimate, row.range_kind)}
+        if is_modelled(row) and row.blind:
+            return say(
+                "A model of virus activity, which also covers the periods not yet fully reported, ascribes {count} deaths to influenza ({range}).",
+                **told,
+            )
         if is_modelled(row):
             return say("A model of virus activity ascribes {count} deaths to influenza ({range}).", **told)
         if row.blind:
@@ -145,8 +161,8 @@ def _influenza(context: Context, row: Result) -> str:
 
 def _unattributed(context: Context, row: Result) -> str:
     say, why = context.language.say, _why_unattributed(context, row)
-    if not row.excess_low > 0:
-        return say("No deaths are ascribed to influenza, because {why}.", why=why)
+    if is_withheld(row) or not row.excess_low > 0:
+        return say("Influenza’s part is not estimated, because {why}.", why=why)
     estimate = context.ledger.estimate(_NAME, row, "excess")
     told = {"count": estimate.text, "range": context.range(estimate, row.range_kind), "why": why}
     if row.winter_excess:
@@ -179,7 +195,12 @@ def _among(context: Context, season: Result) -> str | None:
     ages = strata.seasons[strata.seasons["fit_id"].isin(strata.fits["fit_id"][strata.fits["field"] == "age"])]
     parts = age_parts(context.material.key.age, ages["age"]) or []
     rows: list[Result] = list(ages[ages["age"].isin(set(parts) - {"unknown"})].itertuples())
-    if not season.excess_low > 0 or not rows or any(math.isnan(row.excess) for row in rows):
+    if (
+        is_withheld(season)
+        or not season.excess_low > 0
+        or not rows
+        or any(math.isnan(row.excess) for row in rows)
+    ):
         return None
     most = max(rows, key=lambda row: row.excess)
     if most.hidden or not most.excess_low > 0 or most.attribution != season.attribution:
@@ -193,21 +214,41 @@ def _among(context: Context, season: Result) -> str | None:
     )
 
 
-def _season_figures(context: Context, row: Result) -> Iterator[KeyFigure]:
+def _season_name(context: Context, row: Result) -> str:
     say = context.language.say
-    yield KeyFigure(say("Above the baseline, {season}", season=row.season), context.above(_NAME, row))
-    cell = (
-        context.excess(_NAME, row)
-        if row.attribution == INFLUENZA
-        else Cell(say("not estimated"), tone="faint")
+    if row.complete and not row.waiting:
+        return say("season {season}", season=row.season)
+    if context.material.latest.period_end >= row.season_end and not row.waiting:
+        return say("the part of season {season} that has data", season=row.season)
+    return say("season {season} so far", season=row.season)
+
+
+def _season_figures(context: Context, row: Result) -> Iterator[KeyFigure]:
+    say, scope = context.language.say, _season_name(context, row)
+    label = (
+        say("Already above the baseline")
+        if row.blind and row.above_expected_low > 0
+        else say("Above the baseline")
     )
-    yield KeyFigure(say("Ascribed to influenza, {season}", season=row.season), cell)
+    yield KeyFigure(label, _ranged(context, context.above(_NAME, row)), scope)
+    ascribed = row.attribution == INFLUENZA
+    cell = context.excess(_NAME, row) if ascribed else Cell(say("not estimated"), tone="faint")
+    yield KeyFigure(say("Ascribed to influenza"), _ranged(context, cell), scope)
 
 
-def _chart(context: Context, verdict: str) -> Chart:
+def _ranged(context: Context, cell: Cell) -> Cell:
+    return (
+        cell
+        if cell.tone == "faint"
+        else Cell(cell.text, context.language.say("range {span}", span=cell.range))
+    )
+
+
+def _chart(context: Context, verdict: str, height_mm: float) -> Chart:
     say, material = context.language.say, context.material
-    periods, axes = window(material), panel(height_mm=66)
+    periods, axes = window(material), panel(height_mm)
     draw_deaths(axes, periods, context.language, context.palette, material.events, context.hide_below)
+    labelled = label_incomplete(axes, periods, context.language)
     values = drawn_values(periods)
     unit = 1 if (values.fillna(0) % 1 == 0).all(axis=None) else 0.1
     rows: list[Result] = list(periods.itertuples())
@@ -220,10 +261,10 @@ def _chart(context: Context, verdict: str) -> Chart:
             context.ledger.words(name, row, "observed", say("hidden"), drawn=True)
     withheld = (periods["lower_limit"] & periods["observed"].notna() & values["observed"].isna()).any()
     return Chart(
-        title=say("Deaths against the baseline"),
+        title=say("Deaths against the baseline") if material.fit.fitted else say("Deaths reported"),
         description=say("A line chart of deaths, baseline and threshold. {verdict}.", verdict=verdict),
         panels=[Panel(deaths_unit(context), svg_of(axes))],
-        keys=keys_of(axes),
+        keys=[key for key in keys_of(axes) if key.label != labelled],
         note=say("An incomplete count is drawn only where it already exceeds the baseline.")
         if withheld
         else "",

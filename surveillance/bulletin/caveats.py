@@ -7,9 +7,9 @@ from datetime import timedelta
 from surveillance.bulletin.context import Context
 from surveillance.bulletin.names import region_name
 
-_OLD = timedelta(days=270)
+OLD = timedelta(days=270)
 """Vital statistics come out about half a year late. Beyond that, a reader might take old news for new."""
-_DOUBTS = {"implausible", "negative_baseline", "unstable_baseline", "trend_misfit", "short_history"}
+_DOUBTS = {"negative_baseline", "unstable_baseline", "trend_misfit", "short_history"}
 
 
 def caveats(context: Context) -> Iterator[str]:
@@ -19,7 +19,7 @@ def caveats(context: Context) -> Iterator[str]:
     yield from _late_reports(context)
     if (
         material.kind != "end-of-season"
-        and material.run.as_of.date() - material.latest.period_end.date() > _OLD
+        and material.run.as_of.date() - material.latest.period_end.date() > OLD
     ):
         yield say(
             "The data end with {period}, and say nothing of the time since.",
@@ -30,7 +30,7 @@ def caveats(context: Context) -> Iterator[str]:
     virology = material.series and material.series.virology
     if virology and virology.region not in (material.key.region, "all"):
         region = region_name(context.language, virology.region)
-        yield say("Virus reports are borrowed from a wider or other region: {region}.", region=region)
+        yield say("Virus reports are borrowed from another region ({region}).", region=region)
     season = material.this_season
     if season is None:
         return
@@ -41,7 +41,7 @@ def caveats(context: Context) -> Iterator[str]:
         yield say(
             "This season’s estimate is out of all proportion to published figures: check it before use."
         )
-    elif material.diagnostics["name"].isin(_DOUBTS - {"implausible"}).any():
+    elif material.diagnostics["name"].isin(_DOUBTS).any():
         yield say("The baseline is in some doubt: see the warnings under “Data and method”.")
     if season.baseline == "usual":
         yield say("The baseline is the number of deaths in a usual year, influenza included.")

@@ -8,6 +8,7 @@ import pandas as pd
 from surveillance.analysis.tables import KEY_FIELDS
 from surveillance.bulletin.context import Context
 from surveillance.bulletin.document import Block, Cell, Listing, Part, Row, Table, Text
+from surveillance.bulletin.language import Language
 from surveillance.bulletin.ledger import Result
 from surveillance.bulletin.material import Material
 from surveillance.bulletin.names import label_of, subject_of
@@ -26,8 +27,12 @@ _PLACE = [*KEY_FIELDS, "period_start"]
 class Changes:
     part: Part
     new_signals: list[str]
-    no_new_data: str | None = None
-    """A sentence for the first page."""
+
+
+def no_new_data(language: Language, previous: Bulletin) -> str:
+    return language.say(
+        "No new data have come since issue {number}, and the figures are unchanged.", number=previous.number
+    )
 
 
 def changes(context: Context, previous: Bulletin | None, before: Material | None) -> Changes:
@@ -38,11 +43,7 @@ def changes(context: Context, previous: Bulletin | None, before: Material | None
         part = Part(title, [], say("This is the first issue, so there is nothing to compare it with."))
         return Changes(part, _told(context, _signals(material, material)))
     if before is None:
-        sentence = say(
-            "No new data have come since issue {number}, and the figures are unchanged.",
-            number=previous.number,
-        )
-        return Changes(Part(title, [], sentence), [], sentence)
+        return Changes(Part(title, [], no_new_data(context.language, previous)), [])
     now, then = _signals(material, material), _signals(before, material)
     new, withdrawn = _told(context, _without(now, then)), _told(context, _without(then, now))
     blocks: list[Block] = [*_moves(context, previous, before)]
@@ -92,7 +93,7 @@ def _moves(context: Context, previous: Bulletin, before: Material) -> Iterator[B
         now = context.excess(f"seasons.{row.season}", row, dagger=dagger)
         old = earlier.get(row.season)
         then = context.excess(f"before.{row.season}", old, dagger=dagger) if old else Cell("–", tone="faint")
-        if then != now:
+        if then.text != now.text:
             same_analysis = before.headline.analysis == analysis
             causes = _causes(context, why, row.season) if same_analysis else _cause(context, "settings")
             printed.append(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from surveillance.bulletin.context import Context
+from surveillance.bulletin.context import Context, is_modelled, is_withheld
 from surveillance.bulletin.document import Bar, Block, Cell, Mark, Row, Table, Text
 from surveillance.bulletin.ledger import Result, rounded
 
@@ -19,13 +19,19 @@ def comparison(context: Context) -> Iterator[Block]:
     seasons = fits[["fit_id", "analysis"]].merge(material.seasons_of(list(fits["fit_id"])))
     seasons = seasons[seasons["excess"].notna()]
     now = seasons[(seasons["season"] == material.season) & ~seasons["hidden"]]
+    now = now.loc[[_has_figure(row) for row in now.itertuples()]]
     if len(now) < 2:
-        yield Text(say("No other method has a figure for this season, so none is compared."))
+        yield Text(say("Fewer than two methods have a figure for this season, so none are compared."))
         return
     yield _agreement(context, now, len(fits))
     yield _ranges(context, now.sort_values(["baseline", "excess"], ascending=[True, False]))
     if material.kind == "end-of-season":
         yield _by_season(context, seasons)
+
+
+def _has_figure(row: Result) -> bool:
+    """Lower limits that show no excess bound it neither from below nor from above."""
+    return not is_withheld(row) and (row.excess_low > 0 or not row.blind or is_modelled(row))
 
 
 def _agreement(context: Context, now: pd.DataFrame, fitted: int) -> Text:
@@ -34,7 +40,7 @@ def _agreement(context: Context, now: pd.DataFrame, fitted: int) -> Text:
     found: list[Result] = list(alike[alike["excess_low"] > 0].sort_values("excess").itertuples())
     sentences = [
         say(
-            "Methods with the same kind of baseline that detect an excess in {season}: {n} of {total}.",
+            "An excess in {season} is detected by {n} of the {total} methods that share a kind of baseline.",
             season=context.material.season,
             n=len(found),
             total=len(alike),
@@ -57,7 +63,7 @@ def _agreement(context: Context, now: pd.DataFrame, fitted: int) -> Text:
             )
         )
     if len(now) < fitted:
-        sentences.append(say("Methods with no figure for this season: {n}.", n=fitted - len(now)))
+        sentences.append(say("A further {n} gave no figure.", n=fitted - len(now)))
     return Text(context.language.joined(sentences))
 
 
@@ -79,7 +85,8 @@ def _ranges(context: Context, now: pd.DataFrame) -> Table:
         cells = [context.excess(_name(row), row, dagger=dagger), Cell("", bar=bar)]
         printed.append(Row(_label(row, now), cells, strong=row.fit_id == material.headline.fit_id))
     notes = [
-        say("The method in bold is that of this bulletin. Lines are each method’s range, cut off at zero."),
+        say("The method in bold is that of this bulletin.") if any(row.strong for row in printed) else "",
+        say("Lines are each method’s range, cut off at zero."),
         say("An open dot is measured against a usual year, influenza included, and is smaller for that.")
         if (now["baseline"] == "usual").any()
         else "",

@@ -2,13 +2,13 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import replace
 
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 
 from surveillance.bulletin.answer import answer, deaths_unit, window
-from surveillance.bulletin.changes import changes
+from surveillance.bulletin.caveats import OLD
+from surveillance.bulletin.changes import changes, no_new_data
 from surveillance.bulletin.context import Context
 from surveillance.bulletin.document import Cell, Document, KeyFigure, Remarks
 from surveillance.bulletin.edition import Edition, edition_name
@@ -28,6 +28,7 @@ from surveillance.store.store import Store
 from surveillance.vocabulary.periods import Period
 
 _WEEKS_IN_A_MONTH = 4
+_ROOM_MM = {"A4": 154, "letter": 138}
 
 
 def compose(store: Store, settings: Settings, edition: Edition) -> Document:
@@ -41,15 +42,15 @@ def compose(store: Store, settings: Settings, edition: Edition) -> Document:
         before = Material(
             store, run_numbered(store, previous.run_id), edition.name, own.model_copy(update={"season": None})
         )
+    simulated = any(settings.source_named(one.source).simulated for one in seen)
+    news = [no_new_data(language, previous)] if previous and before is None else []
     with styled(edition.lang):
-        first = answer(context)
+        first = answer(context, _room_mm(edition, simulated), news)
         told = [(one.figure.key, one.figure.printed) for one in ledger.printed if not one.figure.drawn]
         basis = hashlib.sha256(repr((_covered(material), told)).encode()).hexdigest()
         drawn, unit = window(material), deaths_unit(context)
         parts = who(context), viruses(context, drawn, unit), season(context, len(drawn), unit)
     changed = changes(context, previous, before)
-    if changed.no_new_data:
-        first = replace(first, caveats=[changed.no_new_data, *first.caveats])
     return Document(
         lang=edition.lang,
         kind=material.kind,
@@ -58,7 +59,7 @@ def compose(store: Store, settings: Settings, edition: Edition) -> Document:
         issuer=own.issuer,
         edition=edition_name(language, edition.number, edition.correction),
         draft=edition.number is None,
-        simulated=any(settings.source_named(one.source).simulated for one in seen),
+        simulated=simulated,
         correction=edition.reason,
         period=_covered(material),
         facts=list(_facts(context, edition, seen)),
@@ -72,6 +73,17 @@ def compose(store: Store, settings: Settings, edition: Edition) -> Document:
         new_signals=changed.new_signals,
         printed=ledger.printed,
         basis=basis,
+    )
+
+
+def _room_mm(edition: Edition, simulated: bool) -> float:
+    """What the masthead, notices and key figures leave of the first page."""
+    notices = simulated + (1 + len(edition.reason) / 200 if edition.reason else 0)
+    return (
+        _ROOM_MM[edition.settings.paper]
+        - 8 * notices
+        - 5 * bool(edition.settings.logo)
+        - 6 * (edition.lang != "en")
     )
 
 
@@ -105,18 +117,27 @@ def _facts(context: Context, edition: Edition, seen: list[Delivery]) -> Iterator
         else:
             cell = Cell(language.days(covered))
         yield KeyFigure(say("Period covered"), cell)
-    newest = max(seen, key=lambda one: one.known_at)
-    how = (
-        say("when the newest file was loaded")
-        if newest.known_at == newest.received_at
-        else say("when the newest file was released")
-    )
-    yield KeyFigure(say("Data cut-off"), Cell(language.day(newest.known_at.date()), how))
+    yield KeyFigure(say("Data cut-off"), _cut_off(context, seen))
     if edition.issued_on:
         by = say("approved by {name}", name=edition.issued_by) if edition.issued_by else ""
         yield KeyFigure(say("Issued"), Cell(language.day(edition.issued_on), by))
     else:
         yield KeyFigure(say("Issued"), Cell(say("Not yet"), say("a draft, not for quotation")))
+
+
+def _cut_off(context: Context, seen: list[Delivery]) -> Cell:
+    """The day on which an old file was loaded is no cut-off: its data stopped long before."""
+    language, material = context.language, context.material
+    newest = [one for one in seen if one.source == material.key.source][-1]
+    known = newest.known_at.date()
+    if newest.known_at != newest.received_at:
+        return Cell(language.day(known), language.say("when the newest deaths were released"))
+    if material.last_day and known - material.last_day > OLD:
+        return Cell(
+            language.day(material.last_day),
+            language.say("loaded on {day}", day=language.day(known)),
+        )
+    return Cell(language.day(known), language.say("when the newest deaths were loaded"))
 
 
 def _remarks(edition: Edition, basis: str) -> Remarks | None:

@@ -13,12 +13,17 @@ from surveillance.bulletin.material import Material
 from surveillance.bulletin.style import Palette
 from surveillance.estimators.catalogue import method_named
 
-DAGGER = "†"
+DAGGER = "\N{NO-BREAK SPACE}†"
 
 
 def is_modelled(row: Result) -> bool:
     """A regression on virus activity has a figure for a period however little of it is reported."""
     return method_named(row.method).needs_virology
+
+
+def is_withheld(row: Result) -> bool:
+    """Such a regression's figure is influenza's or nothing: it is no measure of a pandemic's toll."""
+    return is_modelled(row) and row.attribution != INFLUENZA
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,8 @@ class Context:
         say = self.language.say
         if absent := self.absent(name, row, "excess"):
             return absent
+        if is_withheld(row):
+            return Cell(self.ledger.words(name, row, "excess", say("not estimated")), tone="faint")
         deficit = row.excess_high < 0 and row.attribution != INFLUENZA and not row.waiting
         if row.excess_low > 0 or deficit:
             estimate = self.ledger.estimate(name, row, "excess")
@@ -98,14 +105,19 @@ class Context:
     def excess_heading(self, rows: Sequence[Result]) -> tuple[str, bool]:
         """A column's heading, and whether the cells that are not influenza's need a dagger."""
         say = self.language.say
-        ascribed = {row.attribution == INFLUENZA for row in rows if not math.isnan(row.excess)}
-        if ascribed == {True}:
+        rows = [row for row in rows if not math.isnan(row.excess)]
+        others = [row for row in rows if row.attribution != INFLUENZA and not is_withheld(row)]
+        if not others:
             return say("Ascribed to influenza"), False
-        if True in ascribed:
-            return say("Excess deaths"), any(
-                row.attribution != INFLUENZA and row.excess_low > 0 for row in rows
-            )
+        if any(row.attribution == INFLUENZA for row in rows):
+            return say("Excess deaths"), any(row.excess_low > 0 for row in others)
         return say("Excess, cause not ascribed"), False
+
+    def ranges_note(self, rows: Sequence[Result]) -> str:
+        say = self.language.say
+        if all(row.range_kind == "interval" for row in rows):
+            return say("Small figures are 95% ranges.")
+        return say("Small figures are the method’s ranges.")
 
     def dagger_note(self, dagger: bool) -> str:
         return self.language.say("† Not ascribed to influenza; the other estimates are.") if dagger else ""

@@ -55,6 +55,15 @@ def shade_incomplete(axes: Axes, periods: pd.DataFrame, language: Language) -> N
         axes.axvspan(start, end, color=PAPER, lw=0, zorder=0, label=language.say("Counts incomplete"))
 
 
+def label_incomplete(axes: Axes, periods: pd.DataFrame, language: Language) -> str | None:
+    """Above the chart, so that it covers nothing. Gives the words, which then need no place in the legend."""
+    if not periods["incomplete"].iloc[-1]:
+        return None
+    label = language.say("Counts incomplete")
+    axes.text(1, 1.008, label, transform=axes.transAxes, ha="right", va="bottom", color=GREY, size=7)
+    return label
+
+
 def drawn_values(periods: pd.DataFrame) -> pd.DataFrame:
     """What the chart shows of marked periods, rounded so that its paths hold no more than the CSV."""
     settled = ~periods["incomplete"]
@@ -81,9 +90,16 @@ def draw_deaths(
     )
     thin = 0.6 if len(periods) > 250 else 1.0
     _line(axes, x, deaths, say("Deaths"), color=INK, lw=1.1 * thin, zorder=4)
-    _line(axes, x, expected, say("Baseline"), color=palette.accent, lw=1.5 * thin, zorder=3)
+    _line(axes, x, expected, say("Baseline"), color=palette.baseline, lw=1.6 * thin, zorder=3)
     _line(
-        axes, x, threshold, say("Threshold"), color=palette.accent, lw=0.7 * thin, ls=(0, (4, 2.5)), zorder=3
+        axes,
+        x,
+        threshold,
+        say("Threshold"),
+        color=palette.baseline,
+        lw=0.7 * thin,
+        ls=(0, (4, 2.5)),
+        zorder=3,
     )
     top = values["judged"].fillna(values["nowcast"]).fillna(values["observed"]).to_numpy(float)
     for floor, strength, label in (
@@ -115,6 +131,9 @@ def draw_deaths(
     time_axis(axes, periods, language)
     low, high = axes.get_ylim()
     axes.set_ylim(max(low, 0), high)
+    # Each lower limit points to the top of the chart, so that a row of them draws no falling curve.
+    if (early := values["observed"].notna().to_numpy()).any():
+        axes.vlines(x[early], values["observed"][early], high, color=tint(GREY, 0.45), lw=0.5 * thin)
     _draw_events(axes, events, language)
 
 
@@ -124,7 +143,12 @@ def _draw_incomplete(axes: Axes, x: Floats, values: pd.DataFrame, language: Lang
         label = language.say("Reported so far (will rise)")
         axes.plot(x, values["observed"], marker="^", ms=3.8 * thin, label=label, **look)  # type: ignore[arg-type]
     if values["nowcast"].notna().any():
-        label = language.say("Estimated final count, with 95% range")
+        ranged = values["nowcast_low"].notna().any()
+        label = (
+            language.say("Estimated final count, with 95% range")
+            if ranged
+            else language.say("Deaths, estimated")
+        )
         axes.vlines(x, values["nowcast_low"], values["nowcast_high"], color=GREY, lw=0.6 * thin, zorder=4)
         axes.plot(x, values["nowcast"], marker="o", ms=2.8 * thin, label=label, **look)  # type: ignore[arg-type]
 

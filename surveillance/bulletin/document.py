@@ -47,7 +47,7 @@ class Bar:
 class Cell:
     text: str
     range: str = ""
-    tone: Literal["number", "words", "faint", "alert", "code"] = "number"
+    tone: Literal["number", "words", "faint", "alert", "date", "code"] = "number"
     bar: Bar | None = None
 
 
@@ -94,7 +94,7 @@ class Chart:
     panels: list[Panel]
     keys: list[Key]
     note: str = ""
-    grid: bool = False
+    columns: int = 1
     kind: Literal["chart"] = "chart"
 
 
@@ -140,6 +140,7 @@ class Part:
 class KeyFigure:
     label: str
     cell: Cell
+    scope: str = ""
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def latest_level(context: Context) -> Level:
         return _level(context, verdict, latest, alert=True)
     if len(signals) or (complete and complete.signal):
         peak = last_row(signals.sort_values("z")) or complete
-        verdict = say("Deaths rose above the expected level; the latest counts are still incomplete")
+        verdict = say("Deaths rose above the expected level; recent counts are incomplete")
         return _level(context, verdict, peak, alert=True)
     if complete is None:
         verdict = say("The counts are too incomplete to judge")
@@ -72,42 +72,49 @@ def _quiet_verdict(context: Context, row: Result, waiting: bool) -> str:
         return say("Deaths in {period} were too few to show", period=period)
     if math.isnan(row.threshold):
         return say("There is no baseline to judge {period} by", period=period)
+    if waiting:
+        # A count that has only just become complete may lack 2% still, which is enough to feign a deficit.
+        return say(
+            "Deaths were not above the expected level in {period}; later counts are incomplete", period=period
+        )
     if row.judged < row.expected_low:
-        verdict = say("Deaths were below the expected range in {period}", period=period)
-    else:
-        verdict = say("Deaths were within the expected range in {period}", period=period)
-    return say("{verdict}; later counts are still incomplete", verdict=verdict) if waiting else verdict
+        return say("Deaths were below the expected range in {period}", period=period)
+    return say("Deaths were within the expected range in {period}", period=period)
 
 
 def _level(context: Context, verdict: str, row: Result, *, alert: bool, peak: bool = False) -> Level:
-    say, ledger = context.language.say, context.ledger
-    label, period = say("Deaths in {period}", period=context.when(row)), context.when(row)
+    say, ledger, period = context.language.say, context.ledger, context.when(row)
+    label = say("Deaths")
     if row.hidden:
         cell = Cell(ledger.words(_NAME, row, "observed", say("hidden")), tone="faint")
         sentence = say("The count for {period} is small, and is hidden to protect privacy.", period=period)
-        return Level(verdict, alert, [sentence], KeyFigure(label, cell))
-    if math.isnan(row.expected):
-        count = ledger.number(_NAME, row, "observed")
-        sentence = say("{count} deaths were reported for {period}.", count=count, period=period)
-        return Level(verdict, alert, [sentence], KeyFigure(label, Cell(count)))
-    if peak:
-        period = say("{period}, the furthest above the baseline", period=period)
-    elif not row.incomplete and row.period_start < context.material.latest.period_start:
-        period = say("{period}, the latest with a complete count", period=period)
+    elif math.isnan(row.expected):
+        cell = Cell(ledger.number(_NAME, row, "observed"))
+        sentence = say("{count} deaths were reported for {period}.", count=cell.text, period=period)
+    else:
+        if peak:
+            period = say("{period}, the furthest above the baseline", period=period)
+        elif not row.incomplete and row.period_start < context.material.latest.period_start:
+            period = say("{period}, the latest with a complete count", period=period)
+        expected, against = _expected(context, row)
+        count, sentence = _count(context, row, period, against)
+        cell = Cell(count, say("{expected} expected", expected=expected), "alert" if row.signal else "number")
+        if row.incomplete:
+            label = say("Deaths reported so far") if row.lower_limit else say("Deaths, estimated")
+    return Level(verdict, alert, [sentence], KeyFigure(label, cell, context.when(row)))
+
+
+def _expected(context: Context, row: Result) -> tuple[str, str]:
+    """The baseline alone, and in words with its range."""
+    say, ledger = context.language.say, context.ledger
     finest = 1 if row.expected >= 10 or context.material.periods["hidden"].any() else 0.1
-    expected = ledger.estimate(_NAME, row, "expected", finest=finest) if row.expected_low >= 0 else None
-    against = (
-        say("{expected} expected ({range})", expected=expected.text, range=context.range(expected))
-        if expected
-        else say("{expected} expected", expected=ledger.number(_NAME, row, "expected", finest))
+    if not row.expected_low >= 0:
+        alone = ledger.number(_NAME, row, "expected", finest)
+        return alone, say("{expected} expected", expected=alone)
+    expected = ledger.estimate(_NAME, row, "expected", finest=finest)
+    return expected.text, say(
+        "{expected} expected ({range})", expected=expected.text, range=context.range(expected)
     )
-    count, sentence = _count(context, row, period, against)
-    if row.incomplete:
-        label = (
-            say("{label}, so far", label=label) if row.lower_limit else say("{label}, estimated", label=label)
-        )
-    cell = Cell(count, against, "alert" if row.signal else "number")
-    return Level(verdict, alert, [sentence], KeyFigure(label, cell))
 
 
 def _count(context: Context, row: Result, period: str, against: str) -> tuple[str, str]:

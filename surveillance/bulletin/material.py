@@ -51,6 +51,7 @@ class Material:
         self._nowcasts = rows_of_run(store, "run_nowcast", run.run_id)
         self.series = self._series()
         periods = self._periods()
+        self.last_day: date | None = periods["period_end"].max().date() if len(periods) else None
         self.kind: str = settings.kind or f"{self.key.period_kind}ly"
         self.season = self._season(periods)
         """The label of the season that is reported on; None with no counts."""

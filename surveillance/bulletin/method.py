@@ -1,6 +1,7 @@
 """Data and method: sources, warnings, choices, what the words mean, and what identifies the run."""
 
 from collections.abc import Iterator
+from datetime import date
 from itertools import groupby
 
 import pandas as pd
@@ -23,7 +24,8 @@ def method(context: Context, settings: Settings, seen: list[Delivery]) -> Part:
     warnings = _notes(context.language, notes[notes["kind"].isin(["reason", "warning"])])
     choices = _notes(context.language, notes[notes["kind"] == "choice"])
     if material.headline.note:
-        choices.append(_note(context.language, "headline", material.headline.note))
+        # How to pick another is for the operator, who was told by `run`.
+        choices.append(_note(context.language, "headline", material.headline.note.partition(" To pick")[0]))
     blocks: list[Block] = [
         _sources(context, settings, seen),
         Listing(
@@ -41,15 +43,14 @@ def method(context: Context, settings: Settings, seen: list[Delivery]) -> Part:
 def _sources(context: Context, settings: Settings, seen: list[Delivery]) -> Table:
     say, language, own = context.language.say, context.language, context.material.key.source
     ordered = sorted(seen, key=lambda one: (one.source != own, one.source))
-    rows = []
+    rows, reach = [], _last_days(context)
     for name, deliveries in groupby(ordered, lambda one: one.source):
         *earlier, last = deliveries
         day = language.day(last.known_at.date())
-        reach = max((one.last_day for one in (*earlier, last) if one.last_day), default=None)
         more = say("Earlier files: {n}", n=len(earlier)) if earlier else ""
         cells = [
-            Cell(language.day(reach) if reach else "–", tone="words"),
-            Cell(day, say("loaded") if last.known_at == last.received_at else say("released"), "words"),
+            Cell(language.day(reach[name]) if name in reach else "–", tone="date"),
+            Cell(day, say("loaded") if last.known_at == last.received_at else say("released"), "date"),
             Cell(last.file_name, " · ".join(filter(None, [last.sha256[:_SHORT_HASH], more])), "code"),
         ]
         rows.append(Row(settings.source_named(name).title or name, cells, strong=name == own))
@@ -63,6 +64,15 @@ def _sources(context: Context, settings: Settings, seen: list[Delivery]) -> Tabl
     ]
     head = [say("Source"), say("Data up to"), say("Newest file"), say("Its name and SHA-256")]
     return Table(say("Sources"), head, rows[:_MOST_SOURCES], language.joined(notes))
+
+
+def _last_days(context: Context) -> dict[str, date]:
+    """Of each source, the last day that the run's data speak of."""
+    days: dict[str, date] = {}
+    for slot, history in context.material.assembler.totals.holdings.histories.items():
+        last = history.span(slot.period_kind).period(-1).end
+        days[slot.source] = max(last, days.get(slot.source, last))
+    return days
 
 
 def _notes(language: Language, rows: pd.DataFrame) -> list[Text]:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from surveillance.analysis.attribution import INFLUENZA
 from surveillance.bulletin.comparison import comparison
-from surveillance.bulletin.context import Context
+from surveillance.bulletin.context import Context, is_withheld
 from surveillance.bulletin.deaths_chart import days_of, draw_deaths, edges_of
 from surveillance.bulletin.document import Block, Cell, Chart, Panel, Part, Row, Table, Text
 from surveillance.bulletin.ledger import Result
@@ -35,7 +36,7 @@ def season(context: Context, drawn_periods: int, unit: str) -> Part:
         *comparison(context),
     ]
     if len(material.periods) > drawn_periods:
-        axes = panel(height_mm=48)
+        axes = panel(height_mm=46)
         draw_deaths(
             axes, material.periods, context.language, context.palette, material.events, context.hide_below
         )
@@ -52,14 +53,12 @@ def _is_over(context: Context, row: Result) -> bool:
 
 def _standing(context: Context) -> Iterator[Text]:
     say, row = context.language.say, context.material.this_season
-    if row is None or row.hidden or not row.excess_low > 0 or pd.isna(row.rank):
+    if row is None or row.hidden or not row.excess_low > 0 or pd.isna(row.rank) or not _is_over(context, row):
         return
     told = {"season": row.season, "rank": int(row.rank), "total": int(row.ranked_among)}
     sentences = [
-        say("By its excess, {season} ranks {rank} among {total} comparable seasons.", **told)
-        if _is_over(context, row)
-        else say(
-            "By its excess so far, {season} ranks {rank} among {total} comparable seasons; its figure is not final.",
+        say(
+            "By its excess, {season} ranks {rank} among {total} comparable seasons, the hardest first.",
             **told,
         )
     ]
@@ -73,56 +72,56 @@ def _standing(context: Context) -> Iterator[Text]:
 
 def _cumulative(context: Context) -> Iterator[Chart]:
     say, material = context.language.say, context.material
-    seasons = material.seasons[material.seasons["excess"].notna()].tail(_SEASONS_DRAWN)
-    own = seasons["season"] == material.season
+    seasons = material.seasons[material.seasons["above_expected"].notna()].tail(_SEASONS_DRAWN)
+    in_event = material.this_season is not None and material.this_season.event
     # Steps between weeks would give a hidden count away, and a pandemic would flatten all other lines.
-    kept = seasons[~seasons["sparse"] & (own | ~seasons["event"])]
-    axes, ends = panel(height_mm=58, right_mm=16), []
-    rows: list[Result] = list(kept.itertuples())
-    for row in rows:
-        periods = material.periods[material.periods["season"] == row.season]
-        if not periods["summed"].any() and row.excess != 0:
-            continue
-        x = np.append(edges_of(periods)[0][0], edges_of(periods)[1]) - days_of([row.season_start])
-        y = np.append(0, periods["excess"].where(periods["summed"]).fillna(0).cumsum().round())
-        if row.season != material.season:
-            axes.plot(x, y, color=tint(GREY, 0.6), lw=0.8, label=say("Earlier seasons"))
-        else:
-            settled = 1 + int((~periods["incomplete"]).cummin().sum())
-            look = {"color": context.palette.excess, "lw": 2, "zorder": 3}
-            axes.plot(x[:settled], y[:settled], label=row.season, **look)  # type: ignore[arg-type]
-            if settled < len(x):
-                axes.plot(
-                    x[settled - 1 :],
-                    y[settled - 1 :],
-                    ls=(0, (2, 1.2)),
-                    label=say("Counts incomplete"),
-                    **look,
-                )  # type: ignore[arg-type]
-        if row.season != material.season or x[-1] > 330:
-            ends.append((float(y[-1]), row.season))
-    if len(axes.lines) < 2:
+    rows: list[Result] = list(seasons[~seasons["sparse"] & (in_event | ~seasons["event"])].itertuples())
+    if len(rows) < 2:
         return
+    axes = panel(height_mm=56, right_mm=16)
+    ends = sorted((_draw_season(context, axes, row), row.season) for row in rows)
     months = pd.date_range(rows[-1].season_start - pd.Timedelta(days=7), periods=12, freq="MS")
     places = np.maximum(days_of(list(months)) - days_of([rows[-1].season_start]), 0)
     axes.set_xticks(places, [context.language.pattern(month.date(), "MMM") for month in months])
     axes.set_xlim(0, 371)
     low, high = axes.get_ylim()
-    heights = _apart([(end - low) / (high - low) for end, _ in sorted(ends)])
-    for height, (_, label) in zip(heights, sorted(ends), strict=True):
-        colour = context.palette.excess if label == material.season else GREY
-        axes.text(1.005, height, label, transform=axes.transAxes, va="center", color=colour)
+    ends = [(end, label) for end, label in ends if label != material.season]
+    for height, (_, label) in zip(_apart([(end - low) / (high - low) for end, _ in ends]), ends, strict=True):
+        axes.text(1.005, height, label, transform=axes.transAxes, va="center", color=GREY)
     yield Chart(
-        title=say("Excess deaths as the season goes on"),
+        title=say("Deaths above the baseline as the season goes on"),
         description=say(
             "A line of cumulative excess deaths for each recent season. The table of seasons has the totals."
         ),
-        panels=[Panel(say("Cumulative excess deaths"), svg_of(axes))],
+        panels=[Panel(say("Cumulative excess deaths, whatever their cause"), svg_of(axes))],
         keys=keys_of(axes),
         note=say("Seasons with an event or with hidden counts are left out.")
-        if len(kept) < len(seasons)
+        if len(rows) < len(seasons)
         else "",
     )
+
+
+def _draw_season(context: Context, axes: Axes, row: Result) -> float:
+    """Gives the line's last height. It ends where incomplete counts would level or lower it."""
+    say, periods = context.language.say, context.material.periods
+    periods = periods[periods["season"] == row.season]
+    step = periods["judged"] - periods["expected"]
+    step = step.mask(periods["lower_limit"] & (step < 0))
+    told = (~periods["incomplete"] | (step > 0))[::-1].cummax()[::-1].to_numpy(bool)
+    starts, ends = edges_of(periods)
+    x = np.append(starts[0], ends[told]) - days_of([row.season_start])
+    y = np.append(0, step[told].fillna(0).cumsum().round())
+    if row.season != context.material.season:
+        axes.plot(x, y, color=tint(GREY, 0.6), lw=0.8, label=say("Earlier seasons"))
+        return float(y[-1])
+    settled, colour = 1 + int((~periods["incomplete"]).cummin().sum()), context.palette.excess
+    axes.plot(x[:settled], y[:settled], color=colour, lw=2, zorder=3, label=row.season)
+    if settled < len(x):
+        late = slice(settled - 1, None)
+        axes.plot(
+            x[late], y[late], color=colour, lw=2, zorder=3, ls=(0, (2, 1.2)), label=say("Counts incomplete")
+        )
+    return float(y[-1])
 
 
 def _apart(heights: list[float]) -> list[float]:
@@ -152,9 +151,7 @@ def _table(context: Context) -> Table:
     columns = {head: cells for head, cells in columns.items() if any(cell.text != "–" for cell in cells)}
     partial = [not row.complete or row.waiting for row in rows]
     notes = [
-        say("Small figures are 95% ranges.")
-        if (seasons["range_kind"] == "interval").all()
-        else say("Small figures are the method’s ranges."),
+        context.ranges_note(list(seasons.itertuples())),
         say("* The season is covered in part, or its counts are incomplete.") if any(partial) else "",
         context.dagger_note(dagger),
         say("Severity compares a season with those before it, and needs four of them.")
@@ -202,7 +199,8 @@ def _severity(context: Context, row: Result) -> Cell:
 def _across_series(context: Context) -> Iterator[Text]:
     say, material, ledger = context.language.say, context.material, context.ledger
     season, rates = material.this_season, material.of_run("run_rate")
-    if season and material.key.age == "all" and season.excess_low > 0 and not season.sparse:
+    told = season and season.excess_low > 0 and not season.sparse and not is_withheld(season)
+    if told and material.key.age == "all":
         for row in (
             rates[(rates["season"] == material.season) & rates["excess_per_100k"].notna()]
             .head(1)

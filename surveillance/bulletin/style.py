@@ -38,6 +38,11 @@ class Palette:
     accent: str = Colours().accent
     excess: str = Colours().excess
 
+    @property
+    def baseline(self) -> str:
+        """Lighter than the deaths' line, also in grey."""
+        return tint(self.accent, 0.75)
+
 
 def tint(colour: str, strength: float) -> str:
     """Mixed with white below 1, and with black above."""
@@ -103,7 +108,7 @@ def canvas(width_mm: float = WIDTH_MM, height_mm: float = 80) -> tuple[Figure, A
 def panel(height_mm: float, width_mm: float = WIDTH_MM, left_mm: float = 14, right_mm: float = 4) -> Axes:
     """For a chart in a page, which sets its title and legend. Panels of one width line up."""
     figure = Figure(figsize=(width_mm * _MM, height_mm * _MM))
-    bottom, top = 6 / height_mm, 2 / height_mm
+    bottom, top = 6 / height_mm, (4 if height_mm >= 50 else 2) / height_mm
     box = left_mm / width_mm, bottom, 1 - (left_mm + right_mm) / width_mm, 1 - bottom - top
     return numbered(figure.add_axes(box), bins=5 if height_mm > 40 else 3)
 

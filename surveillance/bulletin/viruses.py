@@ -9,7 +9,7 @@ import pandas as pd
 from surveillance.analysis.attribution import INFLUENZA
 from surveillance.bulletin.context import Context
 from surveillance.bulletin.deaths_chart import draw_deaths, edges_of, middles_of, time_axis
-from surveillance.bulletin.document import Block, Cell, Chart, KeyFigure, Panel, Part, Row, Table
+from surveillance.bulletin.document import Block, Cell, Chart, KeyFigure, Panel, Part, Row, Table, Text
 from surveillance.bulletin.ledger import Result
 from surveillance.bulletin.marks import is_small, last_row, period_of
 from surveillance.bulletin.names import region_name, virus_name
@@ -57,7 +57,9 @@ def circulating(context: Context) -> tuple[str, KeyFigure | None]:
         else say("{activity}; the season’s commonest virus is {first}.", **told)
     )
     then = say("followed by {others}", **told) if names[1:] else ""
-    return sentence, KeyFigure(say("Commonest virus, {season}", season=material.season), Cell(names[0], then))
+    return sentence, KeyFigure(
+        say("Commonest virus"), Cell(names[0], then), say("season {season}", season=material.season)
+    )
 
 
 def viruses(context: Context, periods: pd.DataFrame, unit: str) -> Part:
@@ -118,7 +120,7 @@ def _chart(
     say, language = context.language.say, context.language
     small = is_small(positives.round(), context.hide_below)
     positives = positives.round().mask(small)
-    stack, deaths = panel(height_mm=42), panel(height_mm=32)
+    stack, deaths = panel(height_mm=38), panel(height_mm=30)
     starts, ends = edges_of(rows)
     edges, floor = np.append(starts, ends[-1]), np.zeros(len(rows))
     for virus in positives.columns[positives.sum() > 0]:
@@ -130,7 +132,7 @@ def _chart(
     weekly = period_of(last_row(rows)).days == 7
     panels = {say("Positive specimens per week") if weekly else say("Positive specimens per month"): stack}
     if rows["percent"].notna().any():
-        share = panels[say("Specimens positive, %")] = panel(height_mm=26)
+        share = panels[say("Specimens positive, %")] = panel(height_mm=24)
         share.plot(middles_of(rows), rows["percent"].round(1), color=INK, lw=1.1)
         share.set_ylim(0)
     for axes in panels.values():
@@ -175,6 +177,8 @@ def _table(context: Context) -> list[Block]:
     names = [virus for virus, rows in found.groupby("virus", sort=False) if rows["excess"].any()]
     if len(names) < 2:
         return []
+    if not (found["excess_low"] > 0).any():
+        return [Text(say("The data cannot tell apart the deaths due to each virus."))]
     rows = []
     for season, own in reversed(list(found.groupby("season"))):
         cells = {

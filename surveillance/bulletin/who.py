@@ -27,6 +27,8 @@ def who(context: Context) -> Part:
     title, fits = say("Who and where"), material.strata.fits
     if fits.empty or material.latest is None:
         return Part(title, [], say("The data hold no breakdown by age, sex, cause or region."))
+    if not fits["fitted"].any():
+        return Part(title, [], say("No group or region has enough data for an estimate."))
     titles = {
         "age": say("By age, season {season}", season=material.season),
         "sex": say("By sex, season {season}", season=material.season),
@@ -50,11 +52,7 @@ def who(context: Context) -> Part:
 def _table(context: Context, field: str, fits: pd.DataFrame, title: str) -> Iterator[Table]:
     say, material = context.language.say, context.material
     seasons = fits[["fit_id"]].merge(material.strata.seasons)
-    notes = [
-        say("Small figures are 95% ranges.")
-        if (seasons["range_kind"] == "interval").all()
-        else say("Small figures are the method’s ranges.")
-    ]
+    notes = [context.ranges_note(list(seasons.itertuples()))]
     if len(seasons) > _MOST_ROWS[field]:
         notes.append(
             say(
@@ -154,9 +152,12 @@ def _small_charts(context: Context, fits: pd.DataFrame) -> Iterator[Chart]:
     if periods["z"].isna().all():
         return
     limits = min(periods["z"].min(), -3) - 0.3, max(periods["z"].max(), 4) + 0.3
-    drawn = []
+    drawn, columns = [], 4 if len(fits) in (4, 7, 8) else 3
     for fit in fits.itertuples():
-        rows, axes = periods[periods["fit_id"] == fit.fit_id], panel(27, width_mm=57, left_mm=6, right_mm=3)
+        rows, axes = (
+            periods[periods["fit_id"] == fit.fit_id],
+            panel(27, width_mm=171 / columns, left_mm=6, right_mm=3),
+        )
         # An incomplete count is drawn only as a signal: else its line would fall.
         x, z = (
             middles_of(rows),
@@ -172,14 +173,14 @@ def _small_charts(context: Context, fits: pd.DataFrame) -> Iterator[Chart]:
             ms=1.5,
             markevery=rows["incomplete"].tolist(),
         )
-        axes.axhline(_SIGNAL_Z, color=context.palette.accent, lw=0.7, ls=(0, (4, 2.5)), label="z = 2")
+        axes.axhline(_SIGNAL_Z, color=context.palette.baseline, lw=0.7, ls=(0, (4, 2.5)), label="z = 2")
         axes.axhline(0, color=GREY, lw=0.5)
         filled = np.nan_to_num(z, nan=_SIGNAL_Z)
         axes.fill_between(
             x, _SIGNAL_Z, filled, filled > _SIGNAL_Z, True, fc=tint(context.palette.excess, 0.85), lw=0
         )
         shade_incomplete(axes, rows, context.language)
-        time_axis(axes, span, context.language, most=4)
+        time_axis(axes, span, context.language, most=7 - columns - 1)
         axes.set_ylim(*limits)
         drawn.append((label_of(context.language, str(fit.field), getattr(fit, str(fit.field))), axes))
     yield Chart(
@@ -190,5 +191,5 @@ def _small_charts(context: Context, fits: pd.DataFrame) -> Iterator[Chart]:
         note=say(
             "A z-score counts standard deviations above the baseline. A gap is a count that is missing, hidden or incomplete."
         ),
-        grid=True,
+        columns=columns,
     )

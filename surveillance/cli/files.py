@@ -39,6 +39,7 @@ def read(files: tuple[str, ...], output: str | None, **given: Any) -> None:
 @pairs("--set", "options", "An option of the method.")
 @click.option("--by", type=click.Choice(_TABLES), default="season", show_default=True, help="Which table.")
 @pairs("--sentinel", "sentinel", "For --by prediction: the series that report early.")
+@click.option("--plot", metavar="FILE", help="Also draw deaths against their baseline: .svg, .pdf or .png.")
 @input_options
 @format_option
 def estimate(

@@ -34,7 +34,7 @@ class HeadlineSettings(Section):
 class Colours(Section):
     """Each as `#RRGGBB`."""
 
-    accent: Colour = Field("#14476b", description="Headings, rules and the baseline")
+    accent: Colour = Field("#0b5591", description="Headings, rules and the baseline")
     excess: Colour = Field("#c8501e", description="Excess deaths and signals")
 
 
