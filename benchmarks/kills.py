@@ -1,6 +1,6 @@
 """Kills `update` at random moments, and before each of its changes to a file.
 
-After each kill the workspace must pass `verify`, and the next `update` must leave what an undisturbed one does.
+After each kill the workspace must pass `verify`, and the next pass must leave what an undisturbed one does.
 Run it as `python -m benchmarks.kills [KILLS]`, on Linux.
 """
 
@@ -22,6 +22,7 @@ def main(kills: int = 200) -> int:
         update_killed(made.copy())
         _, seconds = update_killed(undisturbed := made.copy())
         expected = made.outcome(undisturbed)
+        assert expected["notices"] == ["held", "issued", "refused"]
         print(f"An undisturbed pass takes {seconds:.1f} s of CPU.", flush=True)
 
         def trial(kind: str, **when: object) -> bool:

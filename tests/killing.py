@@ -1,5 +1,6 @@
 """Kills `update` with SIGKILL, and compares what the next one leaves with an undisturbed pass."""
 
+import logging
 import multiprocessing
 import os
 import shutil
@@ -116,5 +117,5 @@ def _update(path, before):
 
     if before:
         sys.addaudithook(watch)
-    sys.stderr = Path(os.devnull).open("w")
+    logging.disable()
     Workspace(path, clock=SetClock(FRIDAY)).update()

@@ -42,8 +42,10 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url, size = urlsplit(self.path), int(self.headers.get("Content-Length", 0))
         request = Request(url.path, dict(parse_qsl(url.query)), self.headers, self.rfile.read(size))
-        self.server.requests.append(request)
         self.close_connection = True
+        if len(request.body) < size:
+            return
+        self.server.requests.append(request)
         with suppress(OSError):
             self._send(self.server.answer(request))
 

@@ -28,6 +28,7 @@ from surveillance.settings.model import Settings
 from surveillance.store.deliveries import counting
 from surveillance.store.journal import logged
 from surveillance.store.layout import Layout
+from surveillance.store.migration import NewerFormat
 from surveillance.store.opening import explained, writing
 from surveillance.store.receipt import Receipt
 from surveillance.store.runs import latest_run
@@ -84,6 +85,8 @@ def make_pass(layout: Layout, clock: Clock, settings: Settings, mistake: str | N
         with writing(layout, clock) as store:
             steps = _Steps(store, settings)
             done = steps.take_all(files, mistake)
+    except NewerFormat:
+        raise
     except Exception as error:
         text = _in_words(error)
         raise_alarm(layout, settings, clock(), text)

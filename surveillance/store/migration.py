@@ -11,11 +11,15 @@ FORMAT = "0001"
 """The newest revision in migrations/. Stated here so that opening a store need not import Alembic."""
 
 
+class NewerFormat(WorkspaceError):
+    """Nothing at all may be written to such a workspace."""
+
+
 def is_current(connection: Connection) -> bool:
     with connection.begin():
         found = connection.execute(text("SELECT version_num FROM alembic_version")).scalar_one()
     if found > FORMAT:
-        raise WorkspaceError(
+        raise NewerFormat(
             f"This workspace has format {found}, from a newer release; this one reads up to {FORMAT}.",
             "Upgrade surveillance. The workspace was not touched.",
         )

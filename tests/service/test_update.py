@@ -65,7 +65,8 @@ def test_a_bulletin_waits_for_its_time_and_a_changed_time_does_not_issue_it_agai
 def test_a_bulletin_that_is_due_without_data_says_so_and_stays_due(weekly, clock):
     clock.now = FRIDAY + timedelta(minutes=5)
     assert weekly.update().failures == [
-        "bulletin weekly: It is due since Fri 2026-06-05 09:00 UTC, and waits: there are no deaths to report on."
+        "bulletin weekly: It is due since Fri 2026-06-05 09:00 UTC, "
+        "and waits: there are no deaths to report on."
     ]
     clock.now += timedelta(hours=3)
     assert {"failed: bulletin weekly", "next bulletin weekly"} <= needs(weekly).keys()
