@@ -67,8 +67,7 @@ class Collector:
 
     def amounts(self, column: Column, *, dash_is_zero: bool = False, usual: Mark | None = None) -> Values:
         """Rates and measurements, which may be fractional or negative."""
-        if "percent" in column.heading.lower() or "%" in column.heading:
-            column = column.reworded(lambda text: text.removesuffix("%").rstrip())
+        column = column.reworded(lambda text: text.removesuffix("%").rstrip())
         return numbers.read_values(column, self._mark(column, False, usual), dash_is_zero)
 
     def add(

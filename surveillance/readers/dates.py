@@ -22,7 +22,7 @@ _ERAS = {
     "h": 1988,
     "r": 2018,
 }
-_ERA = re.compile(rf"^({'|'.join(_ERAS)}) ?(元|\d\d?)(?: ?\(\d{{4}}\))?(?= ?[年./])")
+_ERA = re.compile(rf"^(?![shr]\d+$)({'|'.join(_ERAS)}) ?(元|\d\d?)(?: ?\(\d{{4}}\))?(?= ?[年./]|$)")
 _LANGUAGES = ("de", "fr", "es", "it", "pt", "nl", "da", "sv", "nb")
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 _LAST_SHORT_YEAR = 49

@@ -30,6 +30,8 @@ def read_delimited(text: bytes, limits: Limits) -> Sheet:
             "It is an HTML or XML page, not a table.",
             "A server may have sent an error page in place of the file. Download it again.",
         )
+    if not re.search(rb"[,;\t|]", text):
+        text = text.replace("，".encode(), b",")
     csv.field_size_limit(_LONGEST_FIELD)
     separator, width = _separator(text)
     lines = text.count(b"\n") or text.count(b"\r")
@@ -110,12 +112,8 @@ def _parse(
     check_shape(batches.num_rows + len(uneven), width, limits)
     even = np.empty((width, batches.num_rows), dtype=np.int32)
     for number, column in enumerate(batches.columns):
-        start = 0
-        for chunk in column.chunks:
-            even[number, start : start + len(chunk)] = pool.numbers(chunk.dictionary.to_pylist())[
-                chunk.indices.to_numpy()
-            ]
-            start += len(chunk)
+        cells = column.combine_chunks()
+        even[number] = pool.numbers(cells.dictionary.to_pylist())[cells.indices.to_numpy()]
     return even, uneven
 
 

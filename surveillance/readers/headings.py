@@ -1,7 +1,9 @@
 """What the headings of a plain file mean."""
 
 import re
+from contextlib import suppress
 
+from surveillance.errors import InputError
 from surveillance.readers import labels
 from surveillance.readers.options import Fixed, Role
 from surveillance.readers.sheet import fold
@@ -63,7 +65,7 @@ def role_of(heading: str) -> Role | None:
 
 def values_under(heading: str) -> Fixed | None:
     """What a heading such as `influenza deaths`, `A(H3)` or `temperature` says of its numbers."""
-    core = _core(heading)
+    core = _core(heading.replace("%", "percent"))
     if core in _INDICATORS:
         return Fixed(measure="indicator", indicator=_INDICATORS[core])
     if "%" in heading:
@@ -71,11 +73,29 @@ def values_under(heading: str) -> Fixed | None:
     rest = re.sub("deaths?(?:from|dueto)?|死亡数", "", core)
     if rest != core and (cause := labels.known_cause(rest)):
         return Fixed(measure="deaths", cause=cause)
+    if rest != core and (
+        stratum := stratum_under(re.sub(r"(?i)deaths?|死亡数|[()]", "", heading).strip(" _:"))
+    ):
+        return stratum.model_copy(update={"measure": "deaths"})
     rest = re.sub("positives?", "", core)
     virus = labels.known_virus(rest)
     # Alone, "influenza", "COVID-19" or "total" could as well head deaths.
     if virus and (rest != core or virus not in ("influenza", "sars_cov_2")):
         return Fixed(measure="positive", virus=virus)
+    return None
+
+
+def stratum_under(heading: str) -> Fixed | None:
+    """The sex or age group that a heading such as `female` or `65+` names."""
+    if labels.is_total(heading):
+        return Fixed(age="all")
+    # A bare number or letter could be anything.
+    if heading.isdecimal() or (heading.isascii() and len(heading) < 2):
+        return None
+    with suppress(InputError):
+        return Fixed(age=labels.age(re.sub(r"(?<=\d)_(?=\d)", "-", heading)))
+    with suppress(InputError):
+        return Fixed(sex=labels.sex(heading))
     return None
 
 

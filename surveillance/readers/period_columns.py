@@ -72,6 +72,9 @@ class PeriodReader:
 
     def as_written(self, column: Column, unit: PeriodKind | None = None) -> Periods:
         """Dates stay days."""
+        if any(re.fullmatch(r"\d{4}\.0\d", text) for text in column.texts):
+            # Beside 2024.01, 2024.1 is the October that a spreadsheet took for a number.
+            column = column.reworded(lambda text: re.sub(r"^\d{4}\.\d$", r"\g<0>0", text))
         order = self.order_of(column)
         has_weeks = any(dates.is_week_number(text, unit) for text in column.texts)
         calendar = self.calendar() if has_weeks else "iso"

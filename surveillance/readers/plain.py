@@ -12,7 +12,15 @@ from surveillance.readers import dates, labels
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.columns import Coded, Column, Indices, constant, group_numbers, joined
 from surveillance.readers.headings import role_of
-from surveillance.readers.numbers import MISSING, PROVISIONAL, SUPPRESSED, Mark, Values, refuse_negative
+from surveillance.readers.numbers import (
+    MISSING,
+    PROVISIONAL,
+    SUPPRESSED,
+    Mark,
+    Values,
+    is_dash,
+    refuse_negative,
+)
 from surveillance.readers.options import ColumnMapping, Fixed, Role
 from surveillance.readers.period_columns import PeriodReader, Periods
 from surveillance.readers.plain_periods import periods_across, periods_down
@@ -34,6 +42,9 @@ _SUBJECT_ROLES: dict[str, Role] = {
     "tested": "virus",
     "indicator": "indicator",
 }
+_IN_THOUSANDS = re.compile(
+    r"(?i)(?:\bin |\()(?:thousands|millions|1[,. ]?000s?\b|'?000s\b)|[千万]人(?![当あ対])"
+)
 _NO_MAPPING = ColumnMapping.model_construct()
 
 
@@ -44,7 +55,8 @@ class PlannedTable:
         self.plan, self.found = plan, found
         self.mapping = plan.mapping or _NO_MAPPING
         self.table = self._wanted_rows(table_at(plan.sheet, plan.header))
-        self.reader = PeriodReader(found.receipt, self.mapping.calendar, self.mapping.date_order)
+        calendar = self.mapping.calendar or ("mmwr" if "mmwr" in fold(self.table.titles) else None)
+        self.reader = PeriodReader(found.receipt, calendar, self.mapping.date_order)
 
     def column(self, role: Role) -> Column | None:
         if role not in self.plan.roles:
@@ -120,6 +132,11 @@ class PlannedTable:
 
 class _Reader(PlannedTable):
     def read(self) -> None:
+        if self.plan.mapping is None and (unit := _IN_THOUSANDS.search(self.table.titles)):
+            raise InputError(
+                f'Its title says "{unit[0]}", and counts are read as they stand.',
+                "Multiply the counts out, and take the words out of the title.",
+            ).at(sheet=self.plan.sheet.name)
         if self.plan.across:
             self.table, headings, cells = self.table.across(self.plan.across)
             self._add(cells, Fixed(), periods_across(self.column("year"), headings, self.reader))
@@ -185,6 +202,8 @@ class _Reader(PlannedTable):
             raise InputError("It has several measures and no subjects.", 'Add a column "subject".')
         if measure == "population":
             return constant("all", len(self.table))
+        if measure == "positive" and (viruses := self.column("virus")):
+            _refuse_mixed_total(viruses)
         return self.labels(
             _SUBJECT_ROLES[measure],
             fixed,
@@ -202,6 +221,10 @@ class _Reader(PlannedTable):
             cells = cells.reworded(lambda text: text or "0")
         # A Japanese table's dash is zero only if the table is official, which a plain file does not say.
         dash_is_zero = self.mapping.dash == "zero"
+        if not dash_is_zero and any(map(is_dash, cells.texts)):
+            self.found.receipt.note(
+                'Dashes were read as missing. If they mean none, set dash = "zero" in a mapping.'
+            )
         usual: Mark | None = "point" if "measure" in self.plan.roles else None
         if "indicator" not in measures.values:
             return self.found.counts(cells, dash_is_zero=dash_is_zero, usual=usual)
@@ -250,6 +273,15 @@ class _Reader(PlannedTable):
 
 def read_plan(plan: Plan, found: Collector) -> None:
     _Reader(plan, found).read()
+
+
+def _refuse_mixed_total(viruses: Column) -> None:
+    totals = viruses.where(labels.is_total)
+    if totals.any() and {"rsv", "sars_cov_2"} & set(map(labels.known_virus, viruses.texts)):
+        error = InputError(
+            "This total may count other viruses too.", 'Write "influenza", or leave the row out.'
+        )
+        raise viruses.locate(error, totals)
 
 
 def _groups(strata: Strata, subjects: Coded[str]) -> Indices:

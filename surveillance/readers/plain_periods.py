@@ -84,7 +84,7 @@ def _from_parts(columns: Mapping[Role, Column], reader: PeriodReader, counted_on
 
 def _holds_numbers(column: Column) -> bool:
     """True of weeks, months or days that lack their year."""
-    return not any(dates.is_period(text) or re.fullmatch(r"\d{5,6}(\.0)?", text) for text in column.texts)
+    return not any(dates.is_period(text) or re.search(r"\d{4}", text) for text in column.texts)
 
 
 def _with_calendar_of_headings(columns: Mapping[Role, Column], reader: PeriodReader) -> PeriodReader:

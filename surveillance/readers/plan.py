@@ -8,7 +8,7 @@ from typing import get_args
 
 from surveillance.errors import InputError
 from surveillance.readers import dates
-from surveillance.readers.headings import role_of, values_under
+from surveillance.readers.headings import role_of, stratum_under, values_under
 from surveillance.readers.options import ColumnMapping, Fixed, Measure, Role
 from surveillance.readers.receipt import some
 from surveillance.readers.sheet import Sheet, fold, no_rows
@@ -34,7 +34,9 @@ class Plan:
 
     @property
     def is_line_list(self) -> bool:
-        return "date_of_death" in self.roles and not (self.values or self.roles.keys() & VALUE_ROLES)
+        """A person's record may well have a column "positive" or "temperature", but no count of deaths."""
+        counts = [fixed for fixed in self.values.values() if self.mapping or fixed.measure == "deaths"]
+        return "date_of_death" in self.roles and not (counts or self.roles.keys() & {"deaths", "value"})
 
 
 def plain_plan(sheet: Sheet) -> Plan | None:
@@ -47,7 +49,14 @@ def plain_plan(sheet: Sheet) -> Plan | None:
         if not roles.keys() & {"positive", "tested"} and (has_values or not named_in_full):
             values = {number: fixed for number, fixed in values.items() if fixed.measure != "positive"}
         across = [] if has_values or values else _periods_across(row, roles)
+        if roles.keys() & TIME_ROLES and not (has_values or values or across or "date_of_death" in roles):
+            values = _strata_across(row)
         plan = Plan(sheet, index, roles, values, across)
+        if "date_of_death" in roles and "value" in roles and fold(row[roles["value"]]) in ("n", "number"):
+            raise InputError(
+                f'"{row[roles["value"]]}" may count deaths, or number the records of a line list.',
+                'Head it "deaths" or "id".',
+            ).at(sheet=sheet.name, row=index + sheet.first_row)
         if across or plan.is_line_list or (roles.keys() & TIME_ROLES and (has_values or values)):
             if twice:
                 raise InputError(
@@ -130,6 +139,11 @@ def _roles(row: Sequence[str]) -> tuple[dict[Role, int], list[str]]:
         if len(names) > 1 and (role in VALUE_ROLES or fold(names[0]) == fold(names[1])):
             twice += names
     return {role: numbers[0] for role, numbers in found.items()}, twice
+
+
+def _strata_across(row: Sequence[str]) -> dict[int, Fixed]:
+    strata = {number: fixed for number, text in enumerate(row) if (fixed := stratum_under(text))}
+    return strata if len(strata) > 1 else {}
 
 
 def _periods_across(row: Sequence[str], roles: Mapping[Role, int], fewest: int = 2) -> list[int]:

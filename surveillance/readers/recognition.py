@@ -15,6 +15,7 @@ from surveillance.readers.publishers.references import refuse_reference
 from surveillance.readers.reading import Reading
 from surveillance.readers.receipt import Receipt, some
 from surveillance.readers.sheet import Sheet, no_rows
+from surveillance.readers.stack import stacked
 from surveillance.readers.table import table_at, tidied
 
 
@@ -93,7 +94,7 @@ def _line_list(plans: Sequence[Plan], found: Collector, options: ReadOptions) ->
 def _readings(found: Collector, *, mendable: bool = True, add_up: bool = False) -> tuple[Reading, ...]:
     if not found.batches:
         raise no_rows()
-    stack = checks.checked(checks.stacked(found.batches), found.receipt, mendable=mendable, add_up=add_up)
+    stack = checks.checked(stacked(found.batches), found.receipt, mendable=mendable, add_up=add_up)
     tables = {id(batch.table.sheet): batch.table for batch in found.batches}
     unused = [table.name_of(number) for table in tables.values() for number in table.unused]
     if unused:

@@ -15,7 +15,8 @@ from surveillance.readers.receipt import Receipt
 from surveillance.readers.sheet import Sheet, fold, no_rows
 
 _NOTE = re.compile(
-    r"[#*©※†]+ ?[^\W\d]{2}|(sources?|notes?|footnotes?|quelle|stand)(:|$| \d)|注|出典|資料|资料|来源|備考",
+    r"[#*©※†]+ ?[^\W\d]{2}|(sources?|notes?|footnotes?|quelle|stand)(:|$| \d)|注|出典"
+    r"|(exported|generated|updated|downloaded) |資料|资料|来源|備考",
     re.IGNORECASE,
 )
 _LIKE_VALUE = re.compile(r"[-+<≤*\d]|(?i:suppressed)")

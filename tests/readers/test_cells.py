@@ -152,3 +152,31 @@ def test_deaths_in_thousands_or_per_head_are_not_taken_for_deaths():
     for heading in ("deaths (thousands)", "deaths per 100000", "deaths (%)"):
         assert "No known layout" in refusal(f"year,{heading}\n2024,9\n")
     assert "does not say" in refusal("Deaths per 1000\nregion,2023,2024\nNorth,9,9\n")
+
+
+def test_columns_of_ages_or_sexes_are_series_of_their_own():
+    by_age = read("Deaths by age\nweek,0-64,65+,Total\n2024-W01,5,6,11\n")
+    assert list(observations(by_age).age) == ["0-64", "65+", "all"]
+    assert values(read("week,deaths_male,Deaths (female)\n2024-W01,5,6\n"), sex="female") == [6]
+    assert "does not say" in refusal("week,male,female\n2024-W01,5,6\n")
+
+
+@pytest.mark.parametrize("title", ["Population (thousands)", "In thousands", "単位：千人"])
+def test_counts_that_a_title_gives_in_thousands_are_refused(title):
+    assert "Multiply" in refusal(f"{title}\nyear,population\n2020,5800\n")
+
+
+def test_a_total_over_several_viruses_is_not_taken_for_influenza():
+    assert "other viruses" in refusal("period,virus,positive\n2024,RSV,5\n2024,a,5\n2024,Total,10\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("period,virus,positive\n2024,a,5\n2024,a_h3,9\n", 'more than "a"'),
+        ("period,virus,positive,tested\n2024,a,60,100\n2024,b,60,100\n", "more than the tests"),
+        ("period,age,deaths\n2024,0-5,5\n2024,5-10,5\n", "0-5 and 5-10 overlap"),
+    ],
+)
+def test_parts_that_do_not_fit_their_whole_are_read_with_a_warning(text, said):
+    assert said in read(text).warnings[0]

@@ -95,3 +95,8 @@ def test_a_mapping_names_the_columns_and_age_groups_of_a_line_list():
 )
 def test_an_impossible_record_is_refused(row, said):
     assert said in refusal(f"{HEAD}{row}\n")
+
+
+def test_a_records_own_numbers_are_never_taken_for_counts():
+    assert read("date of death,temperature,positive\n2024-01-01,39.5,1\n").layout == "line list"
+    assert "number the records" in refusal("number,date of death\n1,2024-01-01\n2,2024-01-02\n")

@@ -172,3 +172,11 @@ def test_deaths_of_unknown_week_are_reported_and_put_in_no_week():
     file = read("year,week,sex,deaths\n2024,5,all,9\n2024,99,all,4\n2024,unknown,male,3\n")
     assert spans(file) == [WEEK_5]
     assert file.warnings[0].startswith("4 deaths of unknown week")
+
+
+def test_an_october_that_a_spreadsheet_shortened_is_not_january():
+    assert spans(read(table("month", ["2023.09", "2023.1"])))[1] == "2023-10-01..2023-10-31"
+
+
+def test_a_title_that_says_mmwr_sets_the_calendar():
+    assert spans(read("Deaths by MMWR week\n" + table("week", ["2024-W05"]))) == ["2024-01-28..2024-02-03"]

@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from surveillance.readers import dates, labels
-from surveillance.readers.checks import too_few_tests
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.columns import Indices, Mask, group_numbers, joined
 from surveillance.readers.layout import Layout
 from surveillance.readers.numbers import MISSING, REPORTED, Values, total
 from surveillance.readers.table import Table
+from surveillance.readers.virus_checks import too_few_tests
 from surveillance.vocabulary.regions import country_named
 
 _TOTALS = {"influenza": "allinf|infall", "a": "infa", "b": "infb"}
