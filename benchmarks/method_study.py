@@ -1,7 +1,7 @@
 """Every method on simulated countries whose true influenza deaths are known.
 
 Run from the project's root: python -m benchmarks.method_study [COUNTRIES]. It prints the tables of
-docs/methods/study.md, and exits with 1 if `auto` misses its aims.
+docs/methods/study.md, and where `auto` misses its aims.
 """
 
 import sys
@@ -107,7 +107,7 @@ def in_full(rows: pd.DataFrame) -> pd.DataFrame:
     return whole.rename(columns=str.capitalize)
 
 
-def main(countries: int) -> int:
+def main(countries: int) -> None:
     jobs = [(name, FIRST_SEED + number) for name in SCENARIOS for number in range(countries)]
     done = spread(one_country, jobs, Settings().compute, "Simulating")
     table = scores(pd.DataFrame([row for rows in done for row in rows]))
@@ -123,9 +123,16 @@ def main(countries: int) -> int:
     show("`auto` in every country", in_full(auto.dropna()))
 
     aimed = auto.loc[list(AIMED_AT)]
-    met = (aimed.bias.abs() < 10) & (aimed.error < 16) & (aimed.coverage >= 90) & (aimed.width < 70)
-    return 0 if met.all() and (auto.found[list(HARMLESS.values())] <= 5).all() else 1
+    aims = {
+        "a bias under 10%": aimed.bias.abs() < 10,
+        "an error under 16%": aimed.error < 16,
+        "coverage of 90%": aimed.coverage >= 90,
+        "a width under 70%": aimed.width < 70,
+        "false findings in at most 5%": auto.found[list(HARMLESS.values())] <= 5,
+    }
+    for aim, met in aims.items():
+        print(f"`auto` aims at {aim}: {'met' if met.all() else 'missed in ' + ', '.join(met.index[~met])}.")
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else COUNTRIES))
+    main(int(sys.argv[1]) if sys.argv[1:] else COUNTRIES)

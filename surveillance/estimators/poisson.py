@@ -145,7 +145,7 @@ def poisson(series: Series, options: PoissonOptions) -> Fit:
         viruses=viruses,
         diagnostics=(
             *notes,
-            statistic("lag", lag),
+            statistic("lag_weeks", lag),
             *_report(model, covariance, found, is_virus),
             *recent_misfit(series, predicted, rows),
         ),
@@ -173,12 +173,12 @@ def _terms(series: Series, options: PoissonOptions) -> tuple[Terms, int, list[Di
     require_periods(series, rows, len(baseline) + len(owners) + 5, "usable, virus-tested")
     terms = Terms(series, rows, activity, baseline, owners)
     if isinstance(options.lag, int):
-        return terms, options.lag, [*notes, statistic("period", cycle * per_year)]
+        return terms, options.lag, [*notes, statistic("period_length", cycle * per_year)]
     lag, why = (
         (terms.lag_by_fit(), "fit") if options.lag == "auto" else (terms.lag_by_correlation(), "correlation")
     )
     told = choice("lag", f"Deaths follow virus activity by {weeks(lag)}, chosen by {why}.")
-    return terms, lag, [*notes, told, statistic("period", cycle * per_year)]
+    return terms, lag, [*notes, told, statistic("period_length", cycle * per_year)]
 
 
 def _fit(fit: "partial[CountFit]", options: PoissonOptions, notes: list[Diagnostic]) -> CountFit:

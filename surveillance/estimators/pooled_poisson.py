@@ -128,7 +128,7 @@ def _report(
         )
     return [
         *report,
-        statistic("lag", lag @ np.arange(len(lag))),
+        statistic("lag_weeks", lag @ np.arange(len(lag))),
         statistic("curve", sum(part.weight * part.response.curve for part in model.components)),
         statistic("season_spread", posterior.spread),
         statistic("autocorrelation", model.noise.share * model.noise.persistence),

@@ -24,7 +24,8 @@ def winter_excess(series: Series, options: CyclicOptions) -> Fit:
     marks = epidemic_marks(series, options, paper="exceedance")
 
     def quiet(baseline: Baseline) -> Bools:
-        return series.usable & ~marks.filled(series, baseline.threshold)
+        # Summers always count: a baseline that runs too low makes one long epidemic of them.
+        return series.usable & ~(series.winter & marks.filled(series, baseline.threshold))
 
     baseline = whole = baseline_of(
         series, options.cycle, lambda cycle, rows: settle(series, cycle, rows, marks, series.winter), None
