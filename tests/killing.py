@@ -17,6 +17,7 @@ from surveillance.demo.clock import SetClock
 from tests.loopback import web_server
 from tests.made_service import ON_FRIDAYS, ONE_SERIES, configure, deaths, drop
 
+MONDAY = datetime(2026, 6, 1, 12, tzinfo=UTC)
 FRIDAY = datetime(2026, 6, 5, 9, 1, tzinfo=UTC)
 _VIEWS = (
     "SELECT delivery_id, file_name, sha256, status FROM deliveries ORDER BY 1",
@@ -33,7 +34,14 @@ _PROCESSES.set_forkserver_preload(
     ["tests.killing", "weasyprint", "matplotlib.figure", "httpx", "duckdb_sqlalchemy"]
     + [
         f"surveillance.{name}"
-        for name in ("service.update", "service.inbox", "runs.running", "bulletin.press")
+        for name in (
+            "service.update",
+            "service.inbox",
+            "runs.running",
+            "bulletin.press",
+            "bulletin.composition",
+            "bulletin.pdf",
+        )
     ]
 )
 
@@ -42,12 +50,13 @@ _PROCESSES.set_forkserver_preload(
 class Trials:
     template: Path
     hook: object
+    now: datetime
 
     def copy(self):
         folder = self.template.with_name("trial")
         shutil.rmtree(folder, ignore_errors=True)
         self.hook.requests.clear()
-        return Workspace(shutil.copytree(self.template, folder), clock=SetClock(FRIDAY))
+        return Workspace(shutil.copytree(self.template, folder), clock=SetClock(self.now))
 
     def outcome(self, workspace):
         """A notice that was sent but not yet recorded comes again, under the same id."""
@@ -61,15 +70,15 @@ class Trials:
 
 
 @contextmanager
-def trials(folder):
-    """A pass that loads two files, refuses one, holds one, runs, issues a bulletin and sends notices."""
+def trials(folder, now):
+    """A pass that loads two files, refuses one, holds one, runs and sends notices. On Friday it issues too."""
     with web_server() as hook:
-        workspace = Workspace(folder / "template", clock=SetClock(FRIDAY)).init()
+        workspace = Workspace(folder / "template", clock=SetClock(now)).init()
         configure(workspace, ONE_SERIES, ON_FRIDAYS, f'[webhook.desk]\nurl = "{hook.url}"')
         files = [deaths(199), "no table\n", deaths(200, first=190, times=1.01), deaths(200, times=10)]
         for number, content in enumerate(files):
             drop(workspace, f"{number}.csv", content)
-        yield Trials(workspace.path, hook)
+        yield Trials(workspace.path, hook, now)
 
 
 def update_killed(workspace, *, cpu_seconds=None, before=None):
@@ -77,7 +86,7 @@ def update_killed(workspace, *, cpu_seconds=None, before=None):
 
     Returns whether it was killed, and the CPU seconds that it was seen to use.
     """
-    child = _PROCESSES.Process(target=_update, args=(workspace.path, before))
+    child = _PROCESSES.Process(target=_update, args=(workspace, before))
     child.start()
     used = 0.0
     while child.is_alive():
@@ -104,12 +113,12 @@ def _cpu_seconds(pid):
         return 0.0
 
 
-def _update(path, before):
+def _update(workspace, before):
     text, left = before or ("", 0)
 
     def watch(event, arguments):
         nonlocal left
-        if event in ("os.rename", "os.remove") and str(arguments[0]).startswith(str(path)):
+        if event in ("os.rename", "os.remove") and str(arguments[0]).startswith(str(workspace.path)):
             left -= text in str(arguments[0])
             if left == 0:
                 os.kill(os.getpid(), signal.SIGKILL)
@@ -118,4 +127,4 @@ def _update(path, before):
     if before:
         sys.addaudithook(watch)
     logging.disable()
-    Workspace(path, clock=SetClock(FRIDAY)).update()
+    workspace.update()

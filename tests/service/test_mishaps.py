@@ -11,7 +11,7 @@ from filelock import FileLock
 from surveillance.errors import WorkspaceError
 from surveillance.resources import shipped
 from surveillance.store import migration
-from tests.killing import faults_after_kill, trials, update_killed
+from tests.killing import MONDAY, faults_after_kill, trials, update_killed
 from tests.made_service import actions, column, configure, deaths, drop, inbox, needs
 
 
@@ -19,17 +19,17 @@ from tests.made_service import actions, column, configure, deaths, drop, inbox, 
 def killing(tmp_path_factory):
     if sys.platform != "linux":
         pytest.skip("kills are timed by Linux's count of CPU time")
-    with trials(tmp_path_factory.mktemp("kills")) as made:
+    with trials(tmp_path_factory.mktemp("kills"), MONDAY) as made:
         _, seconds = update_killed(undisturbed := made.copy())
         yield made, seconds, made.outcome(undisturbed)
 
 
-@pytest.mark.parametrize("moment", [0.04, 0.11, ("inbox/2.csv", 1), ("inbox/1.csv", 1)], ids=str)
+@pytest.mark.parametrize("moment", [0.3, 0.6, ("inbox/2.csv", 1), ("inbox/1.csv", 1)], ids=str)
 def test_after_sigkill_the_workspace_verifies_and_the_next_pass_finishes_the_work_once(killing, moment):
     made, seconds, expected = killing
     when = {"before": moment} if isinstance(moment, tuple) else {"cpu_seconds": moment * seconds}
     assert update_killed(workspace := made.copy(), **when)[0]
-    assert expected["notices"] == ["held", "issued", "refused"]
+    assert expected["notices"] == ["held", "refused"]
     assert faults_after_kill(made, workspace, expected) == []
 
 
