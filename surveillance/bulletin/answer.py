@@ -108,7 +108,7 @@ def _above(context: Context, row: Result) -> str:
     told = {"season": season, "count": estimate.text, "range": context.range(estimate)}
     if row.above_expected_low > 0 and row.blind:
         return say(
-            "In {season}, the deaths already reported lie {count} above the baseline ({range}), and that figure will rise.",
+            "In {season}, the deaths already reported lie {count} above the baseline ({range}), and late reports will add to that.",
             **told,
         )
     if row.above_expected_low > 0:

@@ -28,7 +28,7 @@ from surveillance.store.store import Store
 from surveillance.vocabulary.periods import Period
 
 _WEEKS_IN_A_MONTH = 4
-_ROOM_MM = {"A4": 154, "letter": 138}
+_ROOM_MM = {"A4": 160, "letter": 144}
 
 
 def compose(store: Store, settings: Settings, edition: Edition) -> Document:

@@ -99,25 +99,17 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """Neighbouring cells of one colour."""
-
-    first: int
-    length: int
-    key: Key
-
-
-@dataclass(frozen=True)
 class Strip:
     label: str
     description: str
-    stretches: list[Stretch]
+    cells: list[Key | None]
 
 
 @dataclass(frozen=True)
 class HeatMap:
     title: str
-    columns: list[list[Strip]]
+    strips: list[Strip]
+    columns: int
     cells: int
     axis: tuple[Mark, ...]
     keys: list[Key]

@@ -1,15 +1,13 @@
 """The z-score of each region in each period."""
 
-import math
 from collections.abc import Iterator
-from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from surveillance.bulletin.context import Context
 from surveillance.bulletin.deaths_chart import edges_of, time_marks
-from surveillance.bulletin.document import HeatMap, Key, Mark, Stretch, Strip
+from surveillance.bulletin.document import HeatMap, Key, Mark, Strip
 from surveillance.bulletin.names import region_name
 from surveillance.bulletin.style import GREY, PALE, tint
 
@@ -53,10 +51,10 @@ def heat_map(context: Context, fits: pd.DataFrame) -> Iterator[HeatMap]:
         strips.sort(key=lambda strip: strip.label.casefold())
     starts, ends = edges_of(span)
     marks = time_marks(span, context.language, most=7 if columns == 1 else 3)
-    each = math.ceil(len(strips) / columns)
     yield HeatMap(
         title=say("Distance from the baseline by region (z-score)"),
-        columns=[strips[first : first + each] for first in range(0, len(strips), each)],
+        strips=strips,
+        columns=columns,
         cells=len(span),
         axis=tuple(
             Mark(round(100 * (at - starts[0]) / (ends[-1] - starts[0]), 1), label) for at, label in marks
@@ -79,12 +77,7 @@ def _keys(context: Context) -> list[Key]:
 
 
 def _strip(context: Context, region: str, steps: list[int], keys: list[Key]) -> Strip:
-    stretches, first = [], 0
-    for step, cells in groupby(steps):
-        length = len(list(cells))
-        if step != _BLANK:
-            stretches.append(Stretch(first, length, keys[step]))
-        first += length
+    cells = [None if step == _BLANK else keys[step] for step in steps]
     high = context.periods(sum(0 < step < _INCOMPLETE for step in steps))
     description = context.language.say("z is 2 or more in {count}", count=high)
-    return Strip(region_name(context.language, region), description, stretches)
+    return Strip(region_name(context.language, region), description, cells)

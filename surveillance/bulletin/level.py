@@ -79,6 +79,12 @@ def _quiet_verdict(context: Context, row: Result, waiting: bool) -> str:
         )
     if row.judged < row.expected_low:
         return say("Deaths were below the expected range in {period}", period=period)
+    season = context.material.this_season
+    if season and season.signals and season.above_expected_low > 0:
+        return say(
+            "Deaths were within the expected range in {period}, after an excess earlier in the season",
+            period=period,
+        )
     return say("Deaths were within the expected range in {period}", period=period)
 
 
@@ -141,7 +147,7 @@ def _count(context: Context, row: Result, period: str, against: str) -> tuple[st
     count = ledger.number(_NAME, row, "observed")
     if row.judged != row.observed:
         message = say(
-            "In {period}, {count} deaths were registered, or {evened} once the holiday's delay is evened out, against {against}.",
+            "In {period}, {count} deaths were registered, or {evened} once the holiday’s delay is evened out, against {against}.",
             period=period,
             count=count,
             evened=ledger.number(_NAME, row, "judged"),

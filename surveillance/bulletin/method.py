@@ -134,13 +134,14 @@ def _methods(context: Context) -> Iterator[Text]:
 
 def _identity(context: Context) -> Iterator[Text]:
     say, material = context.language.say, context.material
-    run = material.run
+    run, time = material.run, material.run.as_of.strftime("%Y-%m-%d %H:%M")
+
     entry_id, entry_hash = run_seal(material.store, run.run_id)
     yield Text(
         say(
             "Run {run} on the data known at {time} UTC, by surveillance {version}.",
             run=run.run_id,
-            time=f"{run.as_of:%Y-%m-%d %H:%M}",
+            time=time,
             version=run.product_version,
         )
     )
