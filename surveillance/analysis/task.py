@@ -48,7 +48,7 @@ class Task:
         digest = hashlib.sha256()
         version = method_named(self.method).version
         # A method may treat an option that was set to its default otherwise than one left unset.
-        options = self.options.model_dump_json(), sorted(self.options.model_fields_set)
+        options = self.options.model_dump_json(), *sorted(self.options.model_fields_set)
         identity = (RULES_VERSION, self.method, version, options, self.keep_periods)
         _feed(digest, (identity, self.key, self.series, self.notes))
         return digest.hexdigest()
