@@ -121,6 +121,15 @@ def test_wonders_unfinished_month_is_not_a_fall_in_deaths(shared):
     assert file.readings[0].known_at == datetime(2025, 11, 29, tzinfo=UTC)
 
 
+def test_the_four_days_that_open_cdcs_file_of_causes_are_not_taken_for_a_week():
+    head = "Jurisdiction of Occurrence,MMWR Year,MMWR Week,All Cause\n"
+    assert values(read(head + "Utah,2014,1,170\nUtah,2014,2,300\nUtah,2014,3,\n")) == [
+        "missing",
+        300,
+        "suppressed",
+    ]
+
+
 def test_estats_dash_is_zero_and_its_fiscal_years_are_left_out():
     file = read(
         "時点,地域コード,地域,死亡数【人】,注記\n2020年1月,31000,鳥取県,－,速報\n2020年度,31000,鳥取県,9,\n"

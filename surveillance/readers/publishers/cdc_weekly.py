@@ -8,10 +8,13 @@ from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.columns import Coded, Column
 from surveillance.readers.layout import Layout
 from surveillance.readers.numbers import SUPPRESSED, Values
+from surveillance.readers.period_columns import Periods
 from surveillance.readers.publishers.us_areas import cdc_areas
 from surveillance.readers.sheet import fold
 from surveillance.readers.table import Table
+from surveillance.vocabulary.periods import week
 
+_FIRST_WEEK = week(2014, 1, "mmwr")
 _CAUSES = {
     "all": "allcause",
     "all_but_external": "naturalcause",
@@ -29,12 +32,15 @@ _AGE_CAUSES = {
 
 def read_by_cause(table: Table, found: Collector) -> None:
     strata = _strata(table, found, "cdc-weekly-causes")
-    for cause, pattern in _CAUSES.items():
-        if column := table.get(pattern):
-            found.add(strata, "deaths", cause, _counts(column, found))
+    columns = {cause: column for cause, pattern in _CAUSES.items() if (column := table.get(pattern))}
     for number in table.unused:
         if codes := re.search(r"\(([A-Z]\d\d(?:[- ][A-Z]\d\d)?)\)$", table.headings[number].upper()):
-            found.add(strata, "deaths", codes[1].replace(" ", "-"), _counts(table.column(number), found))
+            columns[codes[1].replace(" ", "-")] = table.column(number)
+    cut = _weeks(table, found).where(lambda period: period == _FIRST_WEEK)
+    if cut.any():
+        found.receipt.note("2014-W01 holds only the deaths of 1 to 4 January, and was read as missing.")
+    for cause, column in columns.items():
+        found.add(strata, "deaths", cause, _counts(column, found).without(cut))
     table.skip(["flag.*", "weekendingdate"])
 
 
@@ -49,12 +55,16 @@ def read_by_age(table: Table, found: Collector) -> None:
 
 
 def _strata(table: Table, found: Collector, source: str) -> Strata:
-    weeks = found.periods("mmwr").weeks(table["mmwryear"], table["mmwrweek"])
+    weeks = _weeks(table, found)
     areas = cdc_areas(table["jurisdiction(ofoccurrence)?"], found.receipt)
     ages = table.get("agegroup")
     return Strata(
         table, source, weeks, areas, ages.parse(labels.age) if ages else "all", known_at=_as_of(table)
     )
+
+
+def _weeks(table: Table, found: Collector) -> Periods:
+    return found.periods("mmwr").weeks(table["mmwryear"], table["mmwrweek"])
 
 
 def _as_of(table: Table) -> Coded[datetime | None] | None:
