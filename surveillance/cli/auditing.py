@@ -1,9 +1,7 @@
 """The commands that ask what was said, from what, and why it moved."""
 
-import json
 import logging
 import sys
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -14,8 +12,6 @@ from surveillance.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from surveillance.runs.tracing import Trace
 
 log = logging.getLogger(__name__)
 
@@ -94,11 +90,9 @@ def trace(
         print_rows(workspace.figures(bulletin, lang=lang), output, ["key", "text", "value", "drawn"])
         return
     found = workspace.trace(bulletin, figure, lang=lang)
-    for line in _chain(found):
-        click.echo(printable(line), err=True)
+    click.echo(printable(str(found)), err=True)
     rows = found.rows if everything else found.rows[found.rows["in_figure"]]
-    chain = asdict(found.figure)
-    rows = rows.assign(**{name: chain[name] for name in ("run_id", "fit_id")})
+    rows = rows.assign(run_id=found.run.run_id, fit_id=found.fit.fit_id)
     series = [name for name in ("measure", "region", "age", "sex", "subject") if rows[name].nunique() > 1]
     place = ["delivery_id", "file_name", "file_row", "file_place"]
     print_rows(rows, output, [*series, "period_start", "value", *place])
@@ -161,33 +155,3 @@ def _print_by_series(rows: "pd.DataFrame", output: str | None, brief: list[str])
     if len(rows) and (shared := [f"{name} {rows[name].iloc[0]}" for name in _SERIES if name not in varying]):
         log.info("For %s.", ", ".join(shared))
     print_rows(rows, output, [*varying, *brief])
-
-
-def _chain(found: "Trace") -> list[str]:
-    from surveillance.runs.references import label_of
-
-    bulletin, figure, run, fit = found.bulletin, found.figure, found.run, found.fit
-    origin = [figure.result_view and f"{figure.result_view}.{figure.result_column}", figure.season]
-    origin += [figure.period_start and str(figure.period_start), figure.virus]
-    lines = [
-        f"Figure    {figure.key}: printed as {figure.text}"
-        + ("" if figure.value is None else f", from {figure.value:.10g}")
-        + (f" ({', '.join(filter(None, origin))})" if any(origin) else ""),
-        f"Bulletin  {label_of(bulletin)}, {bulletin.status}, made {bulletin.made_at:%Y-%m-%d %H:%M} UTC",
-        f"Run       {run.run_id}, as of {run.as_of:%Y-%m-%d %H:%M} UTC, by version {run.product_version}"
-        + (f"; retrospective, made {run.created_at:%Y-%m-%d}" if run.retrospective else ""),
-        f"Settings  {run.settings}",
-    ]
-    if fit:
-        options = ", ".join(f"{name}={json.dumps(value)}" for name, value in json.loads(fit.options).items())
-        lines += [
-            f"Fit       {fit.fit_id}, analysis {fit.analysis}: {fit.method} {fit.method_version} on {fit.key}",
-            f"Options   {options}",
-        ]
-    else:
-        lines.append("Fit       none: the bulletin worked this figure out from the run")
-    return lines + [
-        f"Delivery  {one.delivery_id}, {one.file_name}, known {one.known_at:%Y-%m-%d}, archive/{one.archive_sha256}"
-        + (f", since {one.status}: {one.reason}" if one.status != "accepted" else "")
-        for one in found.deliveries
-    ]

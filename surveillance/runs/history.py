@@ -33,12 +33,12 @@ def history(
     elif len(leading):
         series = series[series["analysis"].isin(leading["analysis"])]
     rows = _of_period(store, series, period) if period else _of_season(store, series, season)
-    issued = defaultdict(list)
+    issued: dict[int, list[str]] = defaultdict(list)
     for one in all_bulletins(store):
         if one.number and label_of(one) not in issued[one.run_id]:
             issued[one.run_id].append(label_of(one))
-    bulletins = [", ".join(issued[run_id]) or None for run_id in rows["run_id"]]
-    return rows.assign(bulletins=bulletins).reset_index(drop=True)
+    bulletins = rows["run_id"].map({run_id: ", ".join(labels) for run_id, labels in issued.items()})
+    return rows.assign(bulletins=bulletins.astype("str")).reset_index(drop=True)
 
 
 def selected(series: pd.DataFrame, only: Selection, analysis: str | None) -> pd.DataFrame:

@@ -116,7 +116,7 @@ def _difference(
     differing = unequal[unequal.any(axis=1)]
     if differing.empty:
         return None
-    row, name = both.loc[differing.index[0]], differing.iloc[0].idxmax()
+    row, name = both.loc[differing.index[0]], str(differing.iloc[0].idxmax())
     where = ", ".join(f"{column} {str(row[column]).removesuffix(' 00:00:00')}" for column in place)
     what = (
         "is on one side only"

@@ -28,7 +28,7 @@ def writer_for(path: Path) -> Writer:
 
 
 def write_csv(rows: pa.Table, path: Path) -> None:
-    """With a byte order mark, or Excel misreads Japanese. An apostrophe leads text that looks like a formula."""
+    """With a byte order mark, or Excel misreads Japanese. An apostrophe leads text like a formula."""
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerows(map(_csv_cell, row) for row in _records(rows))
 

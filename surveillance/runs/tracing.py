@@ -1,7 +1,7 @@
 """From a printed figure back to its run, fit, deliveries and the rows of their files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,10 +19,11 @@ from surveillance.store.deliveries import Delivery, seen_by
 from surveillance.store.observations import series_table
 from surveillance.store.provenance import deciding_rows, deliveries_stating
 from surveillance.store.results import rows_of_fits
-from surveillance.store.runs import Run, run_numbered
+from surveillance.store.runs import Run, headlines, run_numbered
 from surveillance.store.store import Store
 
 _MOST_NAMED = 12
+_TIME = "%Y-%m-%d %H:%M %Z"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,25 +31,47 @@ class Trace:
     bulletin: Bulletin
     figure: Figure
     run: Run
-    fit: RunFit | None
-    """None for a figure that the bulletin worked out across fits."""
+    fit: RunFit
+    """The headline's, for a figure that belongs to no fit."""
     deliveries: Sequence[Delivery]
     """Those of the run that state any of the fit's inputs; earlier releases teach the nowcast."""
     rows: pd.DataFrame
     """Each observation that the fit was given, with its place in its file. `in_figure` marks the deaths of
     the figure's own series and span."""
 
+    def __str__(self) -> str:
+        return "\n".join(f"{link:10}{words}" for link, words in self._links())
+
+    def _links(self) -> Iterator[tuple[str, str]]:
+        bulletin, figure, run, fit = self.bulletin, self.figure, self.run, self.fit
+        unrounded = "" if figure.value is None else f", from {figure.value:.10g}"
+        yield "Figure", f"{figure.key}: printed as {figure.text}{unrounded}"
+        if figure.result_view:
+            place = f"{figure.result_view}.{figure.result_column}", figure.season, figure.period_start
+            yield "Result", ", ".join(str(part) for part in (*place, figure.virus) if part)
+        yield "Bulletin", f"{label_of(bulletin)}, {bulletin.status}, made {bulletin.made_at:{_TIME}}"
+        late = f"; retrospective, made {run.created_at:{_TIME}}" if run.retrospective else ""
+        yield "Run", f"{run.run_id}, as of {run.as_of:{_TIME}}, by version {run.product_version}{late}"
+        yield "Settings", "the defaults" if run.settings == "{}" else run.settings
+        whose = "" if figure.fit_id else ". It is the headline's: the figure belongs to no fit"
+        method = f"{fit.method} (version {fit.method_version})"
+        yield "Fit", f"{fit.fit_id}, analysis {fit.analysis}: {method} on {fit.key}{whose}"
+        yield "Options", fit.options
+        for one in self.deliveries:
+            file = f"{one.file_name}, known {one.known_at:%Y-%m-%d}, archive/{one.archive_sha256}"
+            since = "" if one.status == "accepted" else f", since {one.status}: {one.reason}"
+            yield "Delivery", f"{one.delivery_id}, {file}{since}"
+
 
 def trace(store: Store, bulletin: Bulletin, wanted: str) -> Trace:
     figure = _figure_named(figures_of(store, bulletin.bulletin_id), wanted, label_of(bulletin))
     run = run_numbered(store, figure.run_id)
     seen = seen_by(store, run.run_id)
-    fit = next((one for one in run_fits(store, run) if one.fit_id == figure.fit_id), None)
-    if fit is None:
-        return Trace(
-            bulletin, figure, run, None, seen, deciding_rows(store, run.run_id, []).assign(in_figure=False)
-        )
+    fit_id = figure.fit_id or headlines(store, run.run_id)[bulletin.name].fit_id
+    fit = next(one for one in run_fits(store, run) if one.fit_id == fit_id)
     own, inputs = _slots(assembler_of(store, run), fit)
+    # What a bulletin works out beside the fits, such as a week's positivity, may draw on any input.
+    own = own if figure.fit_id else inputs
     numbers = {
         Slot(*key): number for number, *key in series_table(store)[["series_id", *Slot._fields]].values
     }

@@ -16,6 +16,7 @@ from surveillance.store.tables.base import audit_entry, sealed_tables
 
 UNREADABLE = (DBAPIError, duckdb.Error)
 _BATCH_ROWS = 500_000
+_LINK = Link.__dataclass_fields__
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def _chain_faults(store: Store, seals: dict[str, dict[int, _Seal]]) -> Iterator[
     last, last_hash = 0, FIRST_HASH
     for row in store.rows(select(audit_entry).order_by(audit_entry.c.entry_id)):
         named = f"entry {row.entry_id} ({f'{row.action} {row.subject}'.strip()})"
-        if None in row or Link(*row[:-1]).hash != row.hash:
+        if None in row or Link(**{name: getattr(row, name) for name in _LINK}).hash != row.hash:
             yield f"Audit {named} was changed: it does not give its hash."
         if row.entry_id is None:
             continue
@@ -78,7 +79,8 @@ def _chain_faults(store: Store, seals: dict[str, dict[int, _Seal]]) -> Iterator[
 
 def _seal_faults(store: Store, table: Table, seals: Mapping[int, _Seal]) -> Iterator[str]:
     entry_id = table.c.entry_id
-    held = {row[0]: row[1] for row in store.rows(select(entry_id, func.count()).group_by(entry_id))}
+    counted = select(entry_id, func.count().label("lines")).group_by(entry_id)
+    held = {row.entry_id: row.lines for row in store.rows(counted)}
     if unlogged := sum(count for entry, count in held.items() if entry not in seals):
         yield f"Table {table.name} has rows that no audit entry added: {unlogged:,}."
     whole = []
@@ -86,7 +88,8 @@ def _seal_faults(store: Store, table: Table, seals: Mapping[int, _Seal]) -> Iter
         if held.get(entry) == seal.rows:
             whole.append(entry)
         else:
-            yield f"Table {table.name} has {held.get(entry, 0):,} rows of {seal.entry}, which added {seal.rows:,}."
+            count = held.get(entry, 0)
+            yield f"Table {table.name} has {count:,} rows of {seal.entry}, which added {seal.rows:,}."
     for batch in _batches(whole, held):
         query = select(table).where(entry_id.between(batch[0], batch[-1]), entry_id.in_(batch))
         lines, first = store.arrow(query.order_by(entry_id, table.c.line)).cast(schema_of(table)), 0
@@ -108,7 +111,7 @@ def _batches(entries: Sequence[int], rows: Mapping[int, int]) -> Iterator[list[i
 
 def _change_faults(store: Store) -> Iterator[str]:
     query = f"""
-        SELECT count(*), min(delivery_id) FROM (
+        SELECT count(*) AS lines, min(delivery_id) AS delivery_id FROM (
             SELECT delivery_id FROM (
                 SELECT {COLUMNS}, 1 AS side FROM observation_change
                 UNION ALL
@@ -117,9 +120,9 @@ def _change_faults(store: Store) -> Iterator[str]:
             GROUP BY {COLUMNS} HAVING sum(side) <> 0
         ) differing
     """
-    count, first = store.rows(text(query))[0]
-    if count:
+    (found,) = store.rows(text(query))
+    if found.lines:
         yield (
-            f"Table observation_change, which the views and runs read, is not what the deliveries give. "
-            f"Rows that differ: {count:,}, the first of delivery {first}."
+            "Table observation_change, which the views and runs read, is not what the deliveries give. "
+            f"Rows that differ: {found.lines:,}, the first of delivery {found.delivery_id}."
         )

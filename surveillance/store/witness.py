@@ -26,8 +26,8 @@ def lost_tail(store: Store) -> str | None:
 def refuse_lost_tail(store: Store) -> None:
     """A write would cover the traces, and could give an issued bulletin's number to another."""
     if lost := lost_tail(store):
-        cure = f"Run `surveillance verify`. If an older store was put back on purpose, delete {store.layout.head}."
-        raise WorkspaceError(lost, cure)
+        otherwise = f"If an older store was put back on purpose, delete {store.layout.head}."
+        raise WorkspaceError(lost, f"Run `surveillance verify`, and restore a backup. {otherwise}")
 
 
 def _noted(store: Store) -> str:

@@ -47,7 +47,8 @@ class Auditing(Base):
 
         selection = checked(Selection, only, "only")
         with self._reading() as (store, _):
-            rows = history(store, season and str(season), period and str(period)[:10], selection, analysis)
+            spans = str(season) if season else None, str(period)[:10] if period else None
+            rows = history(store, *spans, selection, analysis)
         if chart is not None:
             from surveillance.bulletin.history_chart import draw_history
 

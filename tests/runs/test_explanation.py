@@ -109,6 +109,20 @@ def test_methods_compared_on_the_headline_are_explained_too(workspace, clock):
     assert moves[["method", "season", "revised_counts"]].values.tolist() == [["takahashi", "2015/16", 300]]
 
 
+def test_a_new_analysis_on_the_same_data_is_owed_to_the_settings(workspace, clock, first):
+    analyse(workspace, "poisson", 'keep_periods = 3\n[analysis.more]\nmethod = "serfling"')
+    moves = workspace.explain(first, step(workspace, clock))
+    assert (owed_to(moves), set(moves["analysis"])) == ({"settings"}, {"more"})
+
+
+def test_a_series_that_shares_no_period_with_its_former_self_still_adds_up(workspace, clock):
+    analyse(workspace)
+    first = step(workspace, clock, deaths("2013-07"))
+    workspace.retract(1, "The wrong years")
+    moves = workspace.explain(first, step(workspace, clock, deaths()[43:]), figure="observed")
+    assert owed_to(moves) == {"revised_counts", "new_periods"}
+
+
 @pytest.mark.parametrize(
     "asked", [{"figure": "z"}, {"analysis": "other"}, {"only": {"region": "Mu"}}, {"season": "1900/01"}]
 )

@@ -2,6 +2,7 @@
 
 import csv
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -70,7 +71,7 @@ def test_the_winter_of_2017_18_grows_and_each_weeks_move_is_accounted_for(
     assert (excess[2:] > excess[:-2]).all()
     assert excess[-1] > 3 * excess[0] > 0
     runs = history["run_id"].tolist()
-    weeks = zip(runs, runs[1:], strict=False)
+    weeks = pairwise(runs)
     moves = pd.concat([workspace.explain(*pair, season="2017/18") for pair in weeks])
     np.testing.assert_allclose(moves[list(PARTS)].sum(axis=1), np.diff(excess), atol=1e-6)
     assert not moves[["population", "settings", "code_version"]].any().any()

@@ -32,7 +32,7 @@ def test_an_old_bulletin_leads_to_the_rows_of_its_time_and_tells_of_a_retraction
     assert marks.iloc[:, 0].tolist() == [True, True]
     pdf = issued.path / issued.sql("SELECT pdf FROM bulletins WHERE number = 1").iloc[0, 0]
     copy = shutil.copy(pdf, tmp_path / "from the post.pdf")
-    result = cli("-w", issued.path, "trace", copy, season_figure(issued, 1)["text"].replace(",", ""))
+    result = cli("-w", issued.path, "trace", copy, season_figure(issued, 1)["key"])
     assert result.exit_code == 0
     assert set(pd.read_csv(io.StringIO(result.stdout))["file_name"]) == {"february.csv"}
     assert "weekly:1, issued" in result.stderr
@@ -62,3 +62,24 @@ def test_explain_takes_two_bulletins(two_issues):
     moves = two_issues.explain("weekly:1", "weekly:2", season="2016/17")
     printed = [season_figure(two_issues, name)["value"] for name in ("weekly:1", "weekly:2")]
     assert moves[["before", "after"]].to_numpy().tolist() == [printed]
+
+
+def test_a_figure_that_belongs_to_no_fit_still_leads_to_its_rows(two_issues):
+    figures = two_issues.figures().query("fit_id.isna() and result_column == 'percent'")
+    found = two_issues.trace("weekly:2", figures["key"].iloc[-1])
+    counts = found.rows[found.rows["in_figure"]].set_index("measure")["value"]
+    assert 100 * counts["positive"] / counts["tested"] == pytest.approx(found.figure.value)
+    assert "belongs to no fit" in str(found)
+
+
+def test_a_number_that_stands_for_several_figures_is_not_guessed(two_issues):
+    printed = two_issues.figures().query("not drawn")
+    meanings = printed.groupby("text")["value"].nunique()
+    with pytest.raises(UsageError, match="Name one by its key"):
+        two_issues.trace("weekly", meanings.idxmax())
+
+
+def test_a_figure_is_found_as_printed_with_or_without_its_separator(two_issues):
+    printed = two_issues.figures().query("not drawn").drop_duplicates("text", keep=False)
+    figure = printed[printed["text"].str.fullmatch(r"\d,\d+")].iloc[0]
+    assert two_issues.trace("weekly", figure["text"].replace(",", "")).figure.key == figure["key"]
