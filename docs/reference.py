@@ -48,7 +48,8 @@ def command_pages() -> Iterator[str]:
         context = click.Context(command)
         yield f"## {name}\n\n`surveillance {' '.join([name, *command.collect_usage_pieces(context)])}`\n"
         yield inspect.cleandoc(command.help or "").replace("\b\n", "") + "\n"
-        flags = [record for param in command.params if (record := param.get_help_record(context))]
+        options = [param for param in command.params if isinstance(param, click.Option)]
+        flags = [record for option in options if (record := option.get_help_record(context))]
         if flags:
             yield _table(["Flag", "Meaning"], [(f"`{flag}`", meaning) for flag, meaning in flags])
 
