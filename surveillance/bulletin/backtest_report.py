@@ -50,7 +50,7 @@ def write_report(backtest: Backtest, folder: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for by, rows in tables.items():
-            days = {name: rows[name].dt.date for name in rows.select_dtypes("datetime64[s]")}
+            days = {str(name): rows[name].dt.date for name in rows.select_dtypes("datetime64[s]")}
             write_csv(pa.Table.from_pandas(rows.assign(**days), preserve_index=False), folder / f"{by}.csv")
         (folder / "index.html").write_text(page, encoding="utf-8")
     except OSError as error:

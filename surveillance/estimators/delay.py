@@ -11,6 +11,8 @@ _HALF_LIFE = 8
 """In periods: reporting changes, so that a release counts for less as it ages."""
 _LONGEST_DELAY_YEARS = {"week": 1, "month": 2}
 _LONGEST_TRUSTED_GAP = 4
+_SILENCE = 16
+"""The periods by which a longer gap ages the releases before it, since much can change unseen."""
 _CLIP = 1.5
 
 
@@ -84,7 +86,8 @@ def learn_delay(triangle: Triangle) -> Delay | None:
     later = np.flatnonzero(np.diff(back) == step)
     if step >= counts.shape[1] - 1:
         return None
-    weights = _fading(back[later], _HALF_LIFE * step)
+    silences = np.cumsum(np.append(0, np.diff(back) > _LONGEST_TRUSTED_GAP * step))
+    weights = _fading(back[later] + _SILENCE * silences[later], _HALF_LIFE * step)
     before, after = counts[later + 1, :-step], counts[later, step:]
     factors = np.append(_growth(before, after, weights), np.ones(step))
     pairs = np.append(np.isfinite(before + after).sum(axis=0), np.zeros(step, dtype=np.int64))
@@ -98,7 +101,8 @@ def learn_delay(triangle: Triangle) -> Delay | None:
     usual = final * share
     errors = np.log((counts[1:] + 0.5) / (usual + 0.5))
     chance = np.maximum(1 - share, 0) * usual / (usual + 0.5) ** 2
-    staleness = 1 - 0.5 ** (weights @ back[later] / (2 * _HALF_LIFE * step))
+    age = 1 - 0.5 ** (weights @ back[later] / (2 * _HALF_LIFE * step))
+    staleness = float(np.hypot(age, np.sqrt(np.maximum(weights @ weights - 1 / len(later), 0))))
     return Delay(share, errors, chance, _fading(back[1:], 2 * _HALF_LIFE * step), pairs, staleness)
 
 

@@ -39,6 +39,20 @@ def nowcast(revisions: Revisions, all_causes: Revisions | None = None) -> Report
     return None if learnt is None else learnt.reporting
 
 
+def still_growing(revisions: Revisions) -> Bools:
+    """The periods that even one pair of releases shows to be incomplete, for where there is no nowcast."""
+    periods, triangle = np.arange(len(revisions.timeline)), Triangle.of(revisions)
+    delay = None if triangle is None else learn_delay(triangle)
+    if triangle is None or delay is None or not delay.pairs.any():
+        return periods < 0
+    # Growth that all delays share is a restatement of the whole series, and no late reporting.
+    growth = -np.diff(np.log(delay.share))
+    taught = delay.pairs[:-1] > 0
+    late = np.where(taught, np.minimum(growth - np.median(growth[taught]), 0), 0)
+    short = np.flatnonzero(np.cumsum(late[::-1])[::-1] < np.log(COMPLETE))
+    return periods >= triangle.newest - (short[-1] if len(short) else -1)
+
+
 def _learn(revisions: Revisions, whole: _Learnt | None) -> _Learnt | None:
     triangle = Triangle.of(revisions)
     delay = None if triangle is None else learn_delay(triangle)

@@ -36,7 +36,7 @@ from surveillance.estimators.trend_check import recent_misfit
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Bools, Floats
 
-_LEAST_MEAN = 0.01
+_LEAST_VARIANCE = 0.01
 _LAGS = (0, 1, 2, 3)
 
 
@@ -71,17 +71,14 @@ def pooled_poisson(series: Series, options: PooledOptions) -> Fit:
     answered = np.where(activity.covered & np.isfinite(series.deaths), 1, np.nan)
     # The trend is not carried into years that the fit has not seen for want of virology.
     expected = np.where(np.isin(series.seasons, series.seasons[activity.covered]), model.baseline, np.nan)
-    counts = PowerNormal(
-        np.maximum(expected, _LEAST_MEAN),
-        np.maximum(model.baseline_variance + model.chance_variance, _LEAST_MEAN),
-    )
+    low, high, z = _count_range(series, model, expected, excess, baseline.level)
     summed = np.isfinite(answered)
     return Fit(
         expected=expected,
-        expected_low=counts.limit(-Z95),
-        expected_high=counts.limit(Z95),
-        threshold=counts.limit(Z95),
-        z=counts.score(series.deaths),
+        expected_low=low,
+        expected_high=high,
+        threshold=high,
+        z=z,
         epidemic=activity.epidemic,
         summed=summed,
         excess=excess * answered,
@@ -99,6 +96,22 @@ def pooled_poisson(series: Series, options: PooledOptions) -> Fit:
             *_report(series, model, baseline, activity, options),
             *recent_misfit(series, model.baseline + excess, rows),
         ),
+    )
+
+
+def _count_range(
+    series: Series, model: PooledModel, expected: Floats, excess: Floats, level: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The 95% limits of a count without influenza, and each count's z."""
+    without, fitted = (np.fmax(deaths, level / 2) for deaths in (expected, expected + excess))
+    variance = np.maximum(model.baseline_variance + model.chance_variance * without / fitted, _LEAST_VARIANCE)
+    # The power's scale breaks down at a mean near zero, as that of deaths certified as influenza is.
+    shift = np.maximum(np.sqrt(variance) - expected, 0)
+    counts = PowerNormal(expected + shift, variance)
+    return (
+        np.maximum(counts.limit(-Z95) - shift, 0),
+        counts.limit(Z95) - shift,
+        counts.score(series.deaths + shift),
     )
 
 

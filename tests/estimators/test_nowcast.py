@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from surveillance.demo.plan import Region
-from surveillance.estimators.nowcast import nowcast
+from surveillance.estimators.nowcast import nowcast, still_growing
 from surveillance.series.revisions import Revisions
 from tests.made_country import country_of, revisions_of
 from tests.made_series import timeline_of
@@ -143,6 +143,14 @@ def test_too_little_history_claims_nothing():
     found = nowcast(young)
     assert found.incomplete.sum() == 4
     assert np.isnan([found.nowcast[-4:], found.completeness[-4:]]).all()
+
+
+def test_one_pair_of_releases_marks_what_is_still_growing_but_not_what_was_restated():
+    pair = exact([198, 199])
+    assert np.flatnonzero(still_growing(pair)).tolist() == [196, 197, 198, 199]
+    pair.values[-1] *= 1.05
+    assert still_growing(pair).sum() == 4
+    assert not still_growing(exact([199])).any()
 
 
 def test_counts_that_are_never_revised_are_complete():

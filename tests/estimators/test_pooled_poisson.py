@@ -82,6 +82,15 @@ def test_a_season_has_its_own_deadliness_but_never_saves_lives():
     assert 0 < total_of(fit, mild)[0] < 0.3 * truth.total[mild].sum()
 
 
+def test_a_cause_that_is_all_influenza_has_a_low_and_steady_threshold():
+    truth = planted_viruses()
+    fit = fitted(
+        "pooled-poisson", with_deaths(truth.series, np.random.default_rng(0).poisson(truth.total) * 1.0)
+    )
+    assert fit.threshold.max() < 0.05 * truth.total.max()
+    assert fit.excess.sum() == pytest.approx(truth.total.sum(), rel=0.05)
+
+
 def test_one_mistyped_count_hardly_moves_its_season():
     series = planted_viruses().series
     peak = series.virology.level.argmax()
