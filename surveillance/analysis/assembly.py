@@ -7,9 +7,10 @@ import numpy as np
 from surveillance.analysis.inventory import Inventory
 from surveillance.analysis.surroundings import Notes, Surroundings
 from surveillance.errors import CannotFit
+from surveillance.estimators.epidemic_options import EpidemicOptions
 from surveillance.estimators.fit import choice, warning
 from surveillance.estimators.method import Options
-from surveillance.estimators.nowcast import nowcast
+from surveillance.estimators.nowcast import nowcast, still_growing
 from surveillance.series.completeness import newest_periods, sunken_tail
 from surveillance.series.holdings import Holdings
 from surveillance.series.holidays import even_out
@@ -26,7 +27,8 @@ from surveillance.vocabulary.seasons import SeasonRule
 from surveillance.vocabulary.selection import SeriesKey
 from surveillance.vocabulary.timeline import Floats, Timeline
 
-_CAUSES_AT_HAND = ("all", "influenza", "pneumonia_influenza", "bronchitis")
+_FOR_ATTRIBUTION: tuple[str, ...] = ("all", "influenza")
+_FOR_EPIDEMIC_RULES = (*_FOR_ATTRIBUTION, "pneumonia_influenza", "bronchitis")
 
 
 class Assembler:
@@ -62,7 +64,7 @@ class Assembler:
             population=population,
             virology=virology,
             indicators=indicators,
-            causes=self._causes(key, timeline),
+            causes=self._causes(key, timeline, options),
             breaks=np.array(sorted(parse_span(day).start for day in options.breaks), dtype="datetime64[D]"),
         )
         on_events = [
@@ -136,6 +138,8 @@ class Assembler:
                 "incomplete, until its revisions tell better."
             )
             notes.append(choice("incomplete_periods", message))
+        if (own := self.inventory.formula(key)) and len(own.releases()) > 1:
+            incomplete = incomplete | still_growing(own.revisions(timeline))
         sunken = sunken_tail(timeline, deaths, incomplete | waiting)
         if sunken.any():
             first = timeline.period(int(sunken.argmax())).label
@@ -152,6 +156,11 @@ class Assembler:
         whole = self.inventory.formula(replace(key, cause="all")) if key.cause != "all" else None
         return nowcast(own.revisions(timeline), whole.revisions(timeline) if whole else None)
 
-    def _causes(self, key: SeriesKey, timeline: Timeline) -> dict[str, Floats]:
-        tracks = {cause: self.inventory.track(replace(key, cause=cause)) for cause in _CAUSES_AT_HAND}
+    def _causes(self, key: SeriesKey, timeline: Timeline, options: Options) -> dict[str, Floats]:
+        """No more than is read, so that a revision of another cause leaves the fit as it is."""
+        if isinstance(options, EpidemicOptions):
+            wanted = _FOR_EPIDEMIC_RULES
+        else:
+            wanted = _FOR_ATTRIBUTION if self.inventory.track(replace(key, cause="influenza")) else ()
+        tracks = {cause: self.inventory.track(replace(key, cause=cause)) for cause in wanted}
         return {cause: track.at(timeline) for cause, track in tracks.items() if track}

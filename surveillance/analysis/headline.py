@@ -49,7 +49,7 @@ def choose_headline(
         return None
     best = max(map(breadth, keys))
     chosen, *others = sorted((key for key in keys if breadth(key) == best), key=deaths, reverse=True)
-    others += [key for key in keys if key not in (chosen, *others) and _same_but_source(key, chosen)]
+    others += [key for key in keys if _same_but_source(key, chosen) and key not in (chosen, *others)]
     return Headline(name, analysis, chosen, _note(name, chosen, others) if others else "")
 
 

@@ -8,6 +8,7 @@ from surveillance.analysis.results import Result
 from surveillance.analysis.task import CANNOT_FIT, FAULT, Task
 
 log = logging.getLogger(__name__)
+TOLD = ("choice", "warning", "reason")
 _WORDINGS_SHOWN = 3
 
 
@@ -15,7 +16,7 @@ def tell(tasks: Sequence[Task], results: Sequence[Result]) -> None:
     said: dict[tuple[int, str], dict[str, list[Task]]] = defaultdict(lambda: defaultdict(list))
     for task, result in zip(tasks, results, strict=True):
         for one in result.diagnostics:
-            if one.kind in ("choice", "warning", "reason"):
+            if one.kind in TOLD:
                 said[_level(one.kind, one.name), one.name][one.message].append(task)
     for (level, name), wordings in sorted(said.items(), key=lambda item: item[0][0]):
         for message, touched in list(wordings.items())[:_WORDINGS_SHOWN]:

@@ -10,6 +10,7 @@ from surveillance.analysis.task import Task, reason
 from surveillance.errors import CannotFit
 from surveillance.estimators.catalogue import AUTO, method_named, method_names
 from surveillance.estimators.method import Options
+from surveillance.progress import progress
 from surveillance.settings.analyses import AnalysisSettings
 from surveillance.settings.bulletins import HeadlineSettings
 from surveillance.vocabulary.selection import SeriesKey
@@ -63,7 +64,7 @@ def tasks_of(
 ) -> list[Task]:
     options = method_named(analysis.method).parse_options(analysis.options)
     tasks = []
-    for key in keys:
+    for key in progress(keys, "Preparing") if keys[1:] else keys:
         try:
             series, notes = assembler.series(key, analysis, options)
             tasks.append(

@@ -45,7 +45,7 @@ def nowcast_table(tasks: Sequence[Task]) -> pd.DataFrame:
     each = [series for series in {task.key: task.series for task in tasks}.values() if series]
     rows = [
         (
-            *asdict(series.key).values(),
+            *vars(series.key).values(),
             series.timeline.starts[row],
             series.timeline.ends[row],
             series.observed[row],

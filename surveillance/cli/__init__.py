@@ -1,5 +1,7 @@
 """The `surveillance` command: it parses, calls the library and prints."""
 
+import atexit
+import gc
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -33,6 +35,12 @@ class _Commands(click.Group):
                 command: click.Command = getattr(import_module(f"{__name__}.{module}"), cmd_name)
                 return command
         return None
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """As a program. Looking for cycles among the libraries' objects would slow its start and end."""
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
+        return super().__call__(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
         with reported():

@@ -4,18 +4,20 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import islice
 
 import pandas as pd
 
 from surveillance import __version__
 from surveillance.analysis.assembly import Assembler
 from surveillance.analysis.checking import check_methods
-from surveillance.analysis.messages import tell
-from surveillance.analysis.parallel import spread
+from surveillance.analysis.messages import TOLD, tell
+from surveillance.analysis.parallel import stream
 from surveillance.analysis.plan import SENTINEL_SUFFIX, Plan, plan_run
 from surveillance.analysis.prediction import predictions
+from surveillance.analysis.results import Result
 from surveillance.analysis.standardised import standardised_rates
-from surveillance.analysis.task import perform
+from surveillance.analysis.task import Task, perform
 from surveillance.errors import UsageError
 from surveillance.runs.staleness import UNCHANGED, is_stale, library_versions, present_fingerprint
 from surveillance.settings.model import Settings
@@ -27,6 +29,8 @@ from surveillance.store.runs import Run, fit_hashes, latest_run, retrospective_r
 from surveillance.store.store import Store
 
 log = logging.getLogger(__name__)
+
+_FITS_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -57,12 +61,12 @@ def make_run(store: Store, settings: Settings, as_of: datetime | None = None) ->
             store.log(UNCHANGED, fingerprint=present_fingerprint(seen, settings), run_id=run_id)
         return RunOutcome(run_id, False, as_of, retrospective, len(plan.tasks), 0)
 
-    numbers = stored_fits(store)
+    numbers = stored_fits(store, {task.fit_hash for task in plan.tasks})
     stale = list({task.fit_hash: task for task in plan.tasks if task.fit_hash not in numbers}.values())
-    results = spread(perform, stale, settings.compute, "Fitting")
     latest = latest_run(store)
     with store.transaction():
-        numbers |= add_fits(store, stale, results) if stale else {}
+        added, results = _fit_and_store(store, stale, settings)
+        numbers |= added
         derived = _derived(store, plan, numbers, settings)
         # A clock that was set back must not change what `estimates_held_at` said of the time between.
         created_at = max(store.now(), latest.created_at if latest else now)
@@ -88,6 +92,21 @@ def make_run(store: Store, settings: Settings, as_of: datetime | None = None) ->
     ]
     tell([task for task, _ in own], [result for _, result in own])
     return RunOutcome(run.run_id, True, as_of, retrospective, len(plan.tasks), len(stale))
+
+
+def _fit_and_store(
+    store: Store, tasks: Sequence[Task], settings: Settings
+) -> tuple[dict[str, int], list[Result]]:
+    """A part at a time, so that memory does not grow with the results. Only their messages are kept."""
+    numbers: dict[str, int] = {}
+    messages = []
+    coming = iter(stream(perform, tasks, settings.compute, "Fitting"))
+    while results := list(islice(coming, _FITS_AT_ONCE)):
+        numbers |= add_fits(store, tasks[len(numbers) : len(numbers) + len(results)], results)
+        messages += [
+            Result(tuple(one for one in result.diagnostics if one.kind in TOLD)) for result in results
+        ]
+    return numbers, messages
 
 
 def _repeats(store: Store, before: Run, plan: Plan, seen: Sequence[Delivery], settings: Settings) -> bool:

@@ -49,7 +49,10 @@ class Series:
     indicators: Mapping[str, Track] = field(default_factory=dict)
     """On their own calendars: `sentinel_per_site`, `ili_percent`, `temperature`, `humidity`."""
     causes: Mapping[str, Floats] = field(default_factory=dict)
-    """The stratum's deaths of `all`, `influenza`, `pneumonia_influenza` and `bronchitis`, where known."""
+    """The stratum's deaths of `all`, `influenza`, `pneumonia_influenza` and `bronchitis`, where known.
+
+    Only a method with `EpidemicOptions` is sure to get them.
+    """
     breaks: Days = field(default_factory=lambda: np.array([], dtype="datetime64[D]"))
     """The days on which a change of coding shifted the level."""
 

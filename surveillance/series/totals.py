@@ -20,6 +20,8 @@ class Totals:
         self._by_region: dict[tuple[str, str], list[Slot]] = defaultdict(list)
         for slot in holdings.histories:
             self._by_region[slot.measure, slot.region].append(slot)
+        self._subjects = {(slot.source, slot.measure, slot.subject) for slot in holdings.histories}
+        self._coded = {source for source, _, subject in self._subjects if is_icd_code(subject)}
 
     def regions(self, measure: str) -> list[str]:
         return [region for held, region in self._by_region if held == measure]
@@ -51,10 +53,19 @@ class Totals:
             stated = histories.get(slot._replace(period_kind="day"))
         if stated is not None:
             return Formula("sum", (stated,))
+        if not self._may_give(slot.source, slot.measure, slot.subject):
+            return None
         for ways in (self._by_cause, self._by_sex, self._by_age, self._by_part):
             if found := [formula for formula in ways(slot) if formula]:
                 return Formula("first_known", tuple(found))
         return None
+
+    def _may_give(self, source: str, measure: str, subject: str) -> bool:
+        """Spares the search through every stratum for something that the source states in none."""
+        if (source, measure, subject) in self._subjects or source in self._coded:
+            return True
+        parts = CAUSE_SUMS.get(subject) or CAUSE_DIFFERENCES.get(subject)
+        return parts is not None and all(self._may_give(source, measure, part) for part in parts)
 
     def _by_cause(self, slot: Slot) -> Iterator[Formula | None]:
         if slot.measure != "deaths":

@@ -53,20 +53,21 @@ def changes_among(statements: str) -> str:
 def rebuild_from(store: Store, delivery_id: int, known_at: datetime) -> None:
     """After a delivery began or ceased to count: its series' changes, from its `known_at` on."""
     values = {"delivery_id": delivery_id, "known_at": known_at}
-    first = store.rows(text(f"SELECT min(delivery_id) FROM delivery WHERE {_FROM_IT_ON}"), **values)[0][0]
+    execute = store.connection.execute
+    execute(text(f"DELETE FROM observation_change WHERE {_ITS_SERIES} AND {_FROM_IT_ON}"), values)
+    first, count = execute(
+        text(f"SELECT min(delivery_id), count(*) FROM delivery WHERE {_FROM_IT_ON}"), values
+    ).one()
     # The bound on delivery_id lets the database pass over all earlier deliveries unread.
-    statements = f"""
-        {latest(_ITS_SERIES)}
-        UNION ALL
+    later = f"""
         SELECT {COLUMNS} FROM ({COUNTING_OBSERVATIONS} AND observation.delivery_id >= {int(first)}) counting
         WHERE {_ITS_SERIES} AND {_FROM_IT_ON}
     """
-    execute = store.connection.execute
-    execute(text(f"DELETE FROM observation_change WHERE {_ITS_SERIES} AND {_FROM_IT_ON}"), values)
-    execute(
-        text(
-            f"INSERT INTO observation_change ({COLUMNS}) "
-            f"SELECT * FROM ({changes_among(statements)}) changed WHERE {_FROM_IT_ON}"
-        ),
-        values,
-    )
+    earlier = text(f"SELECT 1 FROM observation_change WHERE {_ITS_SERIES} LIMIT 1")
+    if count == 1 and not store.rows(earlier, **values):
+        # A first delivery is often the largest, and has nothing to be compared with.
+        changed = f"{later} AND status <> 'withdrawn'"
+    else:
+        compared = changes_among(f"{latest(_ITS_SERIES)} UNION ALL {later}")
+        changed = f"SELECT * FROM ({compared}) changed WHERE {_FROM_IT_ON}"
+    execute(text(f"INSERT INTO observation_change ({COLUMNS}) {changed}"), values)

@@ -1,11 +1,11 @@
 """Writes fits and the runs that consist of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from surveillance.analysis import tables as long
 from surveillance.analysis.plan import Plan
@@ -26,9 +26,11 @@ class Derived:
     predictions: pd.DataFrame
 
 
-def stored_fits(store: Store) -> dict[str, int]:
-    """Each stored fit's number by its hash."""
-    found = store.arrow(select(tables.fit.c.fit_hash, tables.fit.c.fit_id))
+def stored_fits(store: Store, hashes: Iterable[str]) -> dict[str, int]:
+    """The numbers of those that are stored."""
+    # Written into the query, since thousands of parameters are slow to bind.
+    wanted = tables.fit.c.fit_hash.in_(bindparam("hashes", list(hashes), literal_execute=True))
+    found = store.arrow(select(tables.fit.c.fit_hash, tables.fit.c.fit_id).where(wanted))
     return dict(zip(found["fit_hash"].to_pylist(), found["fit_id"].to_pylist(), strict=True))
 
 

@@ -93,7 +93,7 @@ def test_an_analyst_can_use_sql_under_their_own_login_but_load_nothing(analyst_u
 
 def test_every_view_column_and_function_has_a_comment(workspace):
     comments = workspace.sql("""
-        SELECT relname, obj_description(pg_class.oid, 'pg_class') AS of_view, col_description(attrelid, attnum)
+        SELECT relname, obj_description(attrelid, 'pg_class'), col_description(attrelid, attnum)
         FROM pg_class JOIN pg_attribute ON attrelid = pg_class.oid
         WHERE relkind = 'v' AND relnamespace = 'public'::regnamespace
         UNION ALL SELECT proname, obj_description(oid, 'pg_proc'), ''

@@ -1,0 +1,97 @@
+"""How time, memory and the store grow with the series and with the weeks."""
+
+import shutil
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.measuring import SHARED, Cost, Figure, python, time_ratio
+from benchmarks.simulated import Nation, new_workspace, released
+from surveillance import Workspace
+from surveillance.demo.clock import SetClock
+
+RELEASES = SHARED / "us" / "nchs-releases"
+_MOST_GROWTH = 12
+_YEAR, _SAMPLED_WEEKS = 52, 3
+_LOAD_AND_RUN = """
+import sys, surveillance
+workspace = surveillance.Workspace(sys.argv[1])
+workspace.ingest(manifest=sys.argv[2])
+workspace.run()
+"""
+_UPDATE = """
+import sys, datetime, surveillance
+now = datetime.datetime.fromisoformat(sys.argv[2])
+done = surveillance.Workspace(sys.argv[1], clock=lambda: now).update()
+assert done.run_id and done.bulletins and not done.failures, done
+"""
+
+
+def series(folder: Path, full: bool) -> Iterator[Figure]:
+    few, many = (1000, 10_000) if full else (200, 2000)
+    costs = [_load_and_run(folder / str(count), count, 1) for count in (many, few)]
+    yield from _grown(f"{many:,} series / {few:,}", *costs)
+
+
+def deliveries(folder: Path, full: bool) -> Iterator[Figure]:
+    few, many = (50, 500) if full else (15, 150)
+    costs = [_load_and_run(folder / str(count), 50, count) for count in (many, few)]
+    yield from _grown(f"{many} deliveries of 50 series / {few}", *costs)
+
+
+def weekly(folder: Path, full: bool) -> Iterator[Figure]:
+    """Each pass loads a real release, runs and issues a bulletin. Unless `full`, the others issue none."""
+    releases = pd.read_csv(RELEASES / "releases.csv").sort_values("known_at")
+    clock = SetClock(datetime(2016, 1, 1, tzinfo=UTC))
+    workspace = Workspace(folder / "nchs", clock=clock).init()
+    with (workspace.path / "surveillance.toml").open("a") as settings:
+        settings.write("\n[inbox]\nsettle_seconds = 0\n")
+    costs = {}
+    for number, (name, day) in enumerate(releases.itertuples(index=False), 1):
+        clock.now = datetime.fromisoformat(f"{day}T12:00Z")
+        if full or number in (9, 10, len(releases) - 1, len(releases)):
+            shutil.copyfile(RELEASES / name, workspace.path / "inbox" / Path(name).name)
+            costs[number] = python("-c", _UPDATE, workspace.path, clock.now)
+        else:
+            workspace.ingest(RELEASES / name)
+            workspace.run()
+    yield time_ratio(f"NCHS: weekly update {len(releases)} / 10", costs[len(releases)], costs[10], 1.5)
+
+
+def size(folder: Path, full: bool) -> Iterator[Figure]:
+    """Unless `full`, scaled up from three weeks of 200 series."""
+    count, weeks = (1000, _YEAR) if full else (200, _SAMPLED_WEEKS)
+    nation = Nation(count, weeks)
+    for name, more in (("all periods", ""), ("keep_periods = 52", "keep_periods = 52")):
+        clock = SetClock(released())
+        workspace = Workspace(new_workspace(folder / name, more=more), clock=clock)
+        empty = _megabytes(workspace.path)
+        for week in range(weeks):
+            clock.now = released(week)
+            workspace.ingest(nation.files(folder, week))
+            workspace.run()
+        scale = 1000 / count * _YEAR / weeks
+        parts = [(part, _megabytes(workspace.path / part) * scale) for part in ("store", "archive")]
+        yield Figure(
+            f"MB after a year of weekly runs on 1,000 series, {name}",
+            empty + (_megabytes(workspace.path) - empty) * scale,
+            detail=("" if full else "scaled up; ") + ", ".join(f"{part} {mb:,.0f} MB" for part, mb in parts),
+        )
+
+
+def _load_and_run(folder: Path, count: int, releases: int) -> Cost:
+    nation, workspace = Nation(count, releases), new_workspace(folder / "workspace")
+    listed = [(path.name, released(week)) for week in range(releases) for path in nation.files(folder, week)]
+    pd.DataFrame(listed, columns=["file", "known_at"]).to_csv(folder / "releases.csv", index=False)
+    return python("-c", _LOAD_AND_RUN, workspace, folder / "releases.csv")
+
+
+def _grown(name: str, large: Cost, small: Cost) -> Iterator[Figure]:
+    yield time_ratio(f"ingest and run, time: {name}", large, small, _MOST_GROWTH)
+    yield Figure(f"ingest and run, memory: {name}", large.megabytes / small.megabytes, _MOST_GROWTH)
+
+
+def _megabytes(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
