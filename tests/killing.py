@@ -82,7 +82,7 @@ def trials(folder, now):
 
 
 def update_killed(workspace, *, cpu_seconds=None, before=None):
-    """Kills it after so much work, or before the nth renaming or removal of a file whose path has a text.
+    """After so much work, or before the nth renaming or removal of a file whose path has a text.
 
     Returns whether it was killed, and the CPU seconds that it was seen to use.
     """

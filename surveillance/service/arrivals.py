@@ -17,6 +17,8 @@ REFUSED = "refused"
 """The inbox's folder for files that could not be read."""
 REASON = ".reason.txt"
 _UNDER_WAY = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp")
+_TAIL_BYTES = 32_000
+_ROWS_COMPARED = 10
 _LITTER = ("thumbs.db", "desktop.ini", "__macosx", "lost+found")
 
 
@@ -73,6 +75,25 @@ def settled(inbox: Path, seconds: float) -> list[Waiting]:
         elif file.path.exists():
             log.warning("%s is still being written. It is left for the next pass.", file.path.name)
     return whole
+
+
+def looks_cut(path: Path) -> bool:
+    """A copy that was broken off may still parse, as 10 for 1047: it ends unlike the rows before it."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
+        tail = file.read()
+    lines = tail.splitlines()[1:][-_ROWS_COMPARED - 1 :]
+    if tail.endswith((b"\n", b"\r", b"]", b"}")) or b"\0" in tail or len(lines) <= _ROWS_COMPARED:
+        return False
+    separator = max((b",", b";", b"\t", b"|"), key=lines[-2].count)
+    *before, last = (line.split(separator) for line in lines)
+    width = len(before[0])
+    if width == 1 or any(len(row) != width for row in before):
+        return False
+    if len(last) == width:
+        return len(last[-1]) < min(len(row[-1]) for row in before)
+    # A note below the table starts unlike a row.
+    return len(last) < width and lines[-1][:1] == lines[-2][:1]
 
 
 def _wanted(name: str) -> bool:

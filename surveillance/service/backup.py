@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import shutil
+import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +19,7 @@ from surveillance.errors import UsageError, WorkspaceError
 from surveillance.service.record import BACKUP, RESTORE
 from surveillance.service.signs import Sign, leave_sign, read_sign, sign_path
 from surveillance.settings.model import Settings
-from surveillance.store.durable import replacing
+from surveillance.store.durable import READ_ONLY, replacing
 from surveillance.store.layout import Layout
 from surveillance.store.migration import FORMAT
 from surveillance.store.store import Store
@@ -58,6 +59,8 @@ def make_backup(store: Store, settings: Settings, to: Path | None = None) -> Pat
     entry, head = store.head()
     label = _Label(format=FORMAT, release=__version__, made_at=now, last_entry=entry, last_hash=head)
     try:
+        for broken_off in usual.glob(".surveillance-*.zip.partial"):
+            broken_off.unlink()
         with replacing(path) as partial, _scratch(layout.private / "backup.duckdb") as database:
             write_duckdb(store, database)
             with ZipFile(partial, "w", ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as bundle:
@@ -96,7 +99,11 @@ def unpack(backup: Path, layout: Layout) -> None:
         for needed in (layout.settings, layout.working):
             bundle.getinfo(needed.relative_to(root).as_posix())
         with _scratch(root / _STAGE) as stage:
-            bundle.extractall(stage, [name for name in bundle.namelist() if name != _LABEL])
+            for member in bundle.infolist():
+                if member.filename != _LABEL:
+                    file = Path(bundle.extract(member, stage))
+                    if not member.external_attr >> 16 & stat.S_IWUSR:
+                        file.chmod(READ_ONLY)
             staged = Layout(stage)
             for folder in (staged.inbox, staged.archive, staged.bulletins):
                 folder.mkdir(exist_ok=True)

@@ -45,9 +45,8 @@ def due_bulletins(store: Store, settings: Settings) -> list[Due]:
         last = last_produced(store, name)
         outdated = run is not None and (last is None or last.run_id != run.run_id)
         awaiting = last is not None and last.number is None and bulletin.approval == "person"
-        if bulletin.schedule and (
-            at := _owed(store, settings, name, bulletin.schedule, last and last.due_at)
-        ):
+        answered = last.due_at if last else None
+        if bulletin.schedule and (at := _owed(store, settings, name, bulletin.schedule, answered)):
             due.append(Due(name, at))
         elif outdated and (awaiting or not bulletin.schedule):
             due.append(Due(name, None))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from surveillance.errors import InputError, UsageError
 from surveillance.readers.files import read_path
-from surveillance.service.arrivals import REASON, REFUSED, Waiting
+from surveillance.service.arrivals import REASON, REFUSED, Waiting, looks_cut
 from surveillance.service.record import REFUSE, TAKE
 from surveillance.settings.model import Settings
 from surveillance.store.durable import write_whole
@@ -49,6 +49,9 @@ def take_in(store: Store, settings: Settings, files: Sequence[Waiting]) -> Taken
             read.append(_Read(file, _read(file, settings)))
         except InputError as error:
             taken.refused.extend(_refuse(store, file, str(error)))
+        except PermissionError:
+            reason = f"{_name(store, file)} may not be read by this user. Mend its permissions."
+            taken.refused.extend(_refuse(store, file, reason))
         except Exception as error:
             # Left in the inbox, it would stop every later pass.
             log.exception("Reading %s met a fault in the program.", _name(store, file))
@@ -66,6 +69,11 @@ def _read(file: Waiting, settings: Settings) -> list[Arrival]:
         raise InputError("It is a link or a device.", "Copy the file itself.").at(file=file.path.name)
     named = _FETCHED.fullmatch(file.path.name)
     fetch = settings.fetch.get(named[1]) if named else None
+    if not fetch and looks_cut(file.path):
+        raise InputError(
+            "It looks half copied: its last row has no line end, and is shorter than those before.",
+            "Copy it again. If it is whole, load it with `surveillance ingest`.",
+        ).at(file=file.path.name)
     options = settings.read_options(fetch.assume if fetch else None)
     return [Arrival(one, only=fetch.only if fetch else Selection()) for one in read_path(file.path, options)]
 

@@ -40,6 +40,7 @@ class Service:
         """From the last pass's start to when the next is needed, if nothing happens."""
         self._files: set[Waiting] = set()
         self._last_change: int | None = None
+        self._head: Waiting | None = None
 
     def look(self) -> None:
         """Makes a pass if there is reason to. Nothing that goes wrong ends the service."""
@@ -70,8 +71,9 @@ class Service:
         return {file for file in waiting(self._layout.inbox) if not 0 <= file.age_seconds < seconds}
 
     def _written(self) -> bool:
-        """By another command, such as `ingest`, `accept` or `issue`."""
-        if self._last_change is None:
+        """By another command, such as `ingest` or `issue`. The store is opened only if its log has grown."""
+        before, self._head = self._head, Waiting.at(self._layout.head)
+        if self._last_change is None or self._head == before:
             return False
         with reading(self._layout, self._clock) as store:
             return last_change(store) != self._last_change

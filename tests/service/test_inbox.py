@@ -5,6 +5,7 @@ from threading import Event, Thread
 
 import pytest
 
+from surveillance.service.arrivals import looks_cut
 from tests.made_service import actions, column, configure, deaths, drop, inbox, needs
 
 
@@ -105,6 +106,21 @@ def test_a_copy_that_stalled_inside_a_number_is_not_loaded(weekly, caplog):
     os.utime(path, (0, 0))
     weekly.update()
     assert column(weekly, "SELECT deaths FROM deaths ORDER BY period_start")[-1] == int(whole.split(",")[-1])
+
+
+@pytest.mark.parametrize("lacking", [3, 5, 12])
+def test_a_copy_that_was_broken_off_is_refused_and_one_that_only_lacks_its_last_line_end_is_not(
+    weekly, lacking
+):
+    drop(weekly, "cut.csv", deaths(30)[:-lacking])
+    drop(weekly, "whole.csv", deaths(30).rstrip())
+    done = weekly.update()
+    assert [one.file_name for one in done.receipts] == ["whole.csv"]
+    assert "half copied" in (weekly.path / "inbox/refused/cut.csv.reason.txt").read_text()
+
+
+def test_no_publishers_file_looks_cut(shared):
+    assert [path for path in (shared / "data").rglob("*") if path.is_file() and looks_cut(path)] == []
 
 
 def test_of_two_corrections_the_later_wins_whatever_their_names(weekly):
