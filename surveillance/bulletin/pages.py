@@ -4,7 +4,14 @@ import base64
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jinja2 import FileSystemLoader, StrictUndefined, Template, TemplateError, TemplateSyntaxError
+from jinja2 import (
+    FileSystemLoader,
+    StrictUndefined,
+    Template,
+    TemplateError,
+    TemplateNotFound,
+    TemplateSyntaxError,
+)
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from surveillance.bulletin.language import language_of
@@ -40,6 +47,9 @@ def html_of(document: "Document", settings: BulletinSettings, root: Path) -> str
         return _override(root, settings.template).render(variables)
     except TemplateSyntaxError as error:
         raise SettingsError(f"{settings.template}, line {error.lineno}: {error.message}") from error
+    except TemplateNotFound as error:
+        cure = "It can extend, import and include only the shipped templates."
+        raise SettingsError(f"{settings.template}: the template {error.name} was not found.", cure) from error
     except (TemplateError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
         raise SettingsError(
             f"{settings.template}: {error}", "The manual's page on bulletins lists the variables."

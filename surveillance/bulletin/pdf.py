@@ -23,16 +23,13 @@ def pdf_of(html: str, created_at: datetime) -> bytes:
         document = weasyprint.HTML(string=html, url_fetcher=fetcher).render()
         document.metadata.created = f"{created_at:%Y-%m-%dT%H:%M:%SZ}"
         pdf: bytes = document.write_pdf(pdf_tags=True)
-    missing = [
-        record.args[0] for record in records if ".notdef" in record.msg and isinstance(record.args, tuple)
-    ]
+    missing = dict.fromkeys(
+        str(record.args[0])
+        for record in records
+        if ".notdef" in record.msg and isinstance(record.args, tuple)
+    )
     if missing:
-        letters = " ".join(
-            map(
-                ascii if not str(missing[0]).isprintable() else str,
-                list(dict.fromkeys(missing))[:_MOST_NAMED],
-            )
-        )
+        letters = ", ".join(f"{letter} (U+{ord(letter):04X})" for letter in list(missing)[:_MOST_NAMED])
         raise SetupError(
             f"No installed font has these characters: {letters}", f"On Debian or Ubuntu: {_FONTS}"
         )

@@ -171,7 +171,7 @@ def _table(context: Context) -> Table:
 
 def _epidemic(context: Context, row: Result) -> Cell:
     periods = context.material.periods
-    marked = periods[(periods["season"] == row.season) & periods["epidemic"]]
+    marked = periods[(periods["season"] == row.season) & periods["epidemic"] & periods["summed"]]
     if marked.empty:
         return Cell("–", tone="words")
     span = Period(marked["period_start"].min().date(), marked["period_end"].max().date())

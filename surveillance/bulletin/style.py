@@ -110,7 +110,7 @@ def panel(height_mm: float, width_mm: float = WIDTH_MM, left_mm: float = 14, rig
     figure = Figure(figsize=(width_mm * _MM, height_mm * _MM))
     bottom, top = 6 / height_mm, (4 if height_mm >= 50 else 2) / height_mm
     box = left_mm / width_mm, bottom, 1 - (left_mm + right_mm) / width_mm, 1 - bottom - top
-    return numbered(figure.add_axes(box), bins=5 if height_mm > 40 else 3)
+    return numbered(figure.add_axes(box), bins=max(3, round(height_mm / 11)))
 
 
 def numbered(axes: Axes, bins: int = 5) -> Axes:

@@ -1,0 +1,143 @@
+"""The first page is true in every state. Each state of the rules is read from the PDF itself."""
+
+import re
+
+import pytest
+
+from surveillance import Workspace
+from tests.bulletin.town import EPIDEMIC, Town, document_of, first_page, pdf_pages
+
+LATE = "[source.local]\nincomplete_periods = {}\n"
+
+
+def scaled(deaths, *factors):
+    """The last weeks' counts, each times its factor."""
+    counts = deaths["deaths"].to_numpy(float)
+    counts[-len(factors) :] *= factors
+    return deaths.assign(deaths=counts.round())
+
+
+def printed(workspace):
+    return pdf_pages(workspace.bulletin())[0]
+
+
+def test_an_epidemic_is_told_with_its_size_and_its_virus(town):
+    page, made = printed(town), Town()
+    assert "Deaths were above the expected level in week 6 of 2019" in page
+    assert f"there were {made.deaths()['deaths'].iloc[-1]:,} deaths against" in page
+    assert "commonest virus is A(H3N2), followed by B" in page
+    found = re.search(r"ascribes ([\d,]+) deaths to influenza \(95% range ([\d,]+) to ([\d,]+)\)", page)
+    _, low, high = (int(figure.replace(",", "")) for figure in found.groups())
+    assert low <= 1000 * EPIDEMIC * made.activity[made.weeks >= "2018-10-01"].sum() <= high
+
+
+def test_a_quiet_summer_after_a_harmless_winter_reads_none_detected(made):
+    town = Town(last="2019-08-12", deadly=False)
+    page = printed(made(town, [town.deaths(), town.viruses()]))
+    assert "Deaths were within the expected range in week 33 of 2019" in page
+    assert "Excess due to influenza: none detected" in page
+    assert "Influenza activity was low" in page
+    assert "ascribes" not in page
+
+
+def test_a_deficit_is_never_a_negative_number_of_influenza_deaths(made):
+    town = Town(last="2019-03-25", deadly=False)
+    page = printed(made(town, [scaled(town.deaths(), *[0.9] * 22), town.viruses()]))
+    assert "Deaths were below the expected range" in page
+    assert "fewer deaths than the baseline" in page
+    assert "Excess due to influenza: none detected" in page
+
+
+def test_without_virology_nothing_is_ascribed_to_influenza(made):
+    pages = pdf_pages(made(Town(), [Town().deaths()]).bulletin())
+    assert "it is not ascribed to influenza, because virus reports do not cover the winter" in pages[0]
+    assert "the virus cannot be named" in pages[0]
+    assert "No virus reports cover this region" in pages[1]
+
+
+def test_late_data_read_neither_as_a_fall_nor_as_no_excess(made):
+    town = Town(last="2018-12-17")
+    late = scaled(town.deaths(), 0.9, 0.8, 0.6, 0.3)
+    page = printed(made(town, [late, town.viruses()], LATE.format(4)))
+    assert "week 47 of 2018; later counts are incomplete" in page
+    assert "Counts for the last 4 weeks are incomplete" in page
+    assert f"{late['deaths'].iloc[-1]:,.0f} deaths" not in page
+    assert not re.search("fewer|below|none detected", page)
+
+
+def test_a_failed_fit_claims_nothing_and_gives_its_reason(made):
+    town = Town(years=0)
+    pages = pdf_pages(made(town, [town.deaths()]).bulletin())
+    assert "No estimate could be made" in pages[0]
+    assert not re.search("within|above the|none detected", pages[0])
+    assert re.search(r"Warnings.*needs", " ".join(pages[1:]))
+
+
+def test_a_pandemic_does_not_hide_behind_a_small_influenza_figure(made):
+    town = Town(last="2021-01-11", deadly=False)
+    page = printed(made(town, [scaled(town.deaths(), *[1.5] * 10), town.viruses()]))
+    assert re.search(r"there were [45],\d00 more deaths than the baseline", page)
+    assert "Influenza’s part is not estimated, because the season overlaps COVID-19" in page
+
+
+def test_borrowed_virology_and_counting_by_registration_are_named(made):
+    town = Town(last="2018-12-31", region="US-TX")
+    page = printed(
+        made(town, [town.deaths(), town.viruses("US")], '[source.local]\ncounted_by = "registration"')
+    )
+    assert "Texas" in page
+    assert "Virus reports are borrowed from another region (United States)" in page
+    assert "counted by date of registration" in page
+
+
+def test_an_incomplete_count_can_raise_a_signal(made):
+    town = Town(last="2019-02-18")
+    late = scaled(town.deaths(), 0.97, 0.95, 0.7, 0.3)
+    page = first_page(document_of(made(town, [late, town.viruses()], LATE.format(4))))
+    assert page.startswith("Deaths rose above the expected level; recent counts are incomplete")
+    assert "late reports will add to that" in page
+
+
+@pytest.mark.parametrize(
+    ("method", "reason"),
+    [
+        ("karlinsky-kobak", "already includes a usual winter’s influenza"),
+        ("euromomo", "do not show an influenza"),
+    ],
+)
+def test_excess_that_is_not_attributed_says_why(made, method, reason):
+    page = first_page(
+        document_of(made(Town(), [Town().deaths()], analysis=f'[analysis.a]\nmethod = "{method}"'))
+    )
+    assert reason in page
+    assert "are ascribed to influenza" not in page
+
+
+def test_the_age_group_with_most_excess_is_named(country):
+    document = document_of(country)
+    assert "The excess is largest among people aged 65 to 84" in first_page(document)
+    assert 3 <= len(document.answer.sentences) <= 5
+
+
+def test_an_end_of_season_report_is_about_the_last_winter_that_is_over(made):
+    town = Town(last="2018-11-05")
+    settings = '[bulletin.final]\nkind = "end-of-season"\ncompare = ["serfling"]'
+    document = document_of(made(town, [town.deaths(), town.viruses()], settings))
+    assert re.fullmatch(
+        r"Deaths were above the expected level in \d+ weeks of 2017/18", document.answer.verdict
+    )
+    assert "2018/19" not in {one.figure.season for one in document.printed}
+    tables = {block.title: block for block in document.season.blocks if block.kind == "table"}
+    assert tables["Season by season"].rows[0].cells[0].text.startswith("Jan to ")
+    assert len(tables["Ascribed to influenza: each method in recent seasons"].rows) == 2
+
+
+def test_the_united_states_at_the_peak_of_2017_18(shared, tmp_path):
+    us = shared / "data" / "us"
+    files = [us / "nchs-releases/2017-2018/NCHSData12.csv", *sorted(us.glob("nrevss/WHO*.csv"))]
+    page = pdf_pages(Workspace(tmp_path / "us").report(files, only={"cause": "all"}))[0]
+    assert "Deaths rose above the expected level" in page
+    assert "commonest virus is A(H3N2)" in page
+    assert "Data cut-off 10 March 2018" in page
+    assert "37,938" not in page
+    assert not re.search("fewer|below|none detected", page)
