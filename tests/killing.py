@@ -71,7 +71,7 @@ class Trials:
 
 @contextmanager
 def trials(folder, now):
-    """A pass that loads two files, refuses one, holds one, runs and sends notices. On Friday it issues too."""
+    """A pass that loads two files, refuses one, holds one, runs and sends notices. On Friday it issues."""
     with web_server() as hook:
         workspace = Workspace(folder / "template", clock=SetClock(now)).init()
         configure(workspace, ONE_SERIES, ON_FRIDAYS, f'[webhook.desk]\nurl = "{hook.url}"')

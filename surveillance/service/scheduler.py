@@ -8,6 +8,7 @@ import logging
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from threading import Event
 
@@ -104,6 +105,7 @@ class Service:
     def _checked_settings(self) -> Settings:
         settings = self._read_settings()
         check_methods(settings, self._layout.settings)
+        self._layout = replace(self._layout, last_good=settings.store)
         return settings
 
 

@@ -31,7 +31,7 @@ class Backend(Protocol):
         """An analyst's query: one SELECT that writes nothing and reads no file. Else a `UsageError`."""
 
     def publish(self, last_entry: int, last_change: int) -> None:
-        """Let analysts see the audit log up to `last_entry`, of which `last_change` last added rows."""
+        """Show analysts the audit log up to `last_entry`; `last_change` is the last that cannot wait."""
 
     def explained(self) -> AbstractContextManager[None]:
         """Turns the database's errors that are the operator's to mend into sentences."""

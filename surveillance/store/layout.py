@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from surveillance.settings.store import StoreSettings
+
 
 @dataclass(frozen=True)
 class Layout:
     root: Path
+    last_good: StoreSettings | None = None
+    """Where a running service finds the store while the settings cannot be read."""
 
     @property
     def settings(self) -> Path:

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_ROUTINE = ("update", "fetch")
+"""Entries that analysts can wait for. A failure is none: `status` reads their copy."""
+
 
 def create_store(layout: Layout, clock: Clock) -> None:
     layout.private.mkdir(parents=True, exist_ok=True)
@@ -130,7 +133,9 @@ def _backend_of(layout: Layout) -> Backend:
     except SettingsError:
         if duck.exists():
             return duck
-        raise
+        if layout.last_good is None:
+            raise
+        settings = layout.last_good
     if settings.url is None:
         return duck
     if duck.exists():
@@ -177,7 +182,7 @@ def _if_current(connection: Connection) -> Connection | None:
 
 
 def _publish(store: Store) -> None:
-    last_change = select(func.max(audit_entry.c.entry_id)).where(audit_entry.c.seals != "{}")
+    last_change = select(func.max(audit_entry.c.entry_id)).where(audit_entry.c.action.not_in(_ROUTINE))
     entries = store.head()[0], store.rows(last_change)[0][0] or 0
     note_head(store)
     store.connection.close()

@@ -9,6 +9,9 @@ from surveillance import Workspace
 from surveillance.errors import UsageError, WorkspaceError
 from tests.made_service import actions, column, configure, deaths, drop, needs
 
+# Restoring into PostgreSQL needs an empty database, and is tested with the store.
+pytestmark = pytest.mark.duckdb_only
+
 
 def test_a_restored_backup_passes_verify_and_gives_the_same_rows_in_every_view(weekly, clock, tmp_path):
     clock.now = datetime(2026, 6, 5, 9, tzinfo=UTC)

@@ -50,6 +50,7 @@ def test_two_passes_at_once_do_the_work_once(weekly, web, caplog):
 
 
 @pytest.mark.parametrize("limit", [0, 20_000, 300_000])
+@pytest.mark.duckdb_only
 def test_a_disk_that_fills_up_loses_nothing_and_is_told(weekly, web, clock, limit):
     """A limit on the size of files fails the archive, the store's log and its checkpoint in turn."""
     resource = pytest.importorskip("resource")
@@ -84,6 +85,7 @@ def contents(workspace):
 
 
 @pytest.mark.parametrize("command", ["update", "schedule", "status", "backup"])
+@pytest.mark.duckdb_only
 def test_a_workspace_from_a_newer_release_is_refused_untouched(workspace, cli, command):
     working = workspace.path / "store/working.duckdb"
     with duckdb.connect(working) as store:
@@ -97,6 +99,7 @@ def test_a_workspace_from_a_newer_release_is_refused_untouched(workspace, cli, c
     assert contents(workspace) == before
 
 
+@pytest.mark.duckdb_only
 def test_an_upgrade_is_made_on_a_copy_so_that_a_failed_one_changes_nothing(weekly, tmp_path, monkeypatch):
     drop(weekly, "a.csv", deaths())
     weekly.update()

@@ -148,6 +148,19 @@ def test_a_mistake_in_the_settings_names_its_line_and_leaves_the_service_on_the_
     assert (service.settings.inbox.settle_seconds, needs(weekly)) == (7, {})
 
 
+@pytest.mark.postgresql_only
+def test_the_service_still_finds_postgresql_while_the_settings_cannot_be_read(weekly, clock):
+    service, file = service_of(weekly, clock), weekly.path / "surveillance.toml"
+    good = file.read_text()
+    configure(weekly, "[[x")
+    drop(weekly, "a.csv", deaths())
+    for _ in range(2):
+        service.look()
+    file.write_text(good)
+    assert column(weekly, "SELECT run_id FROM runs") == [1]
+    assert list(needs(weekly)) == ["failed: settings"]
+
+
 def test_settings_that_are_half_saved_are_not_used(weekly, clock):
     service, file = service_of(weekly, clock), weekly.path / "surveillance.toml"
     whole = file.read_text()
@@ -157,6 +170,7 @@ def test_settings_that_are_half_saved_are_not_used(weekly, clock):
         assert list(service.settings.bulletins) == ["weekly"]
 
 
+@pytest.mark.duckdb_only
 def test_a_pass_that_fails_is_told_once_and_tried_again_in_five_minutes(workspace, clock, web):
     configure(workspace, f'[webhook.desk]\nurl = "{web.url}"')
     service, store = service_of(workspace, clock), workspace.path / "store/working.duckdb"

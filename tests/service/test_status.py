@@ -1,11 +1,13 @@
 import json
 from datetime import UTC, datetime, timedelta
 
+import pytest
 from filelock import FileLock
 
-from tests.made_service import configure, deaths, drop, needs
+from tests.made_service import actions, configure, deaths, drop, needs
 
 
+@pytest.mark.duckdb_only
 def test_status_shows_sources_pass_run_next_bulletin_backup_and_size(weekly, clock):
     configure(weekly, '[service]\ntime_zone = "Asia/Tokyo"')
     drop(weekly, "a.csv", deaths())
@@ -49,6 +51,19 @@ def test_the_command_exits_with_1_when_a_person_is_needed_but_the_health_check_d
 def test_status_does_not_wait_for_a_writer(workspace):
     with FileLock(workspace.path / "store/lock"):
         assert needs(workspace) == {}
+
+
+@pytest.mark.duckdb_only
+def test_a_failure_shows_at_once_though_a_large_store_is_not_copied_for_idle_passes(
+    workspace, clock, monkeypatch
+):
+    monkeypatch.setattr("surveillance.store.duck._CHEAP_TO_COPY_BYTES", 0)
+    clock.now += timedelta(days=3)
+    workspace.update()
+    assert (needs(workspace), actions(workspace, "update")) == ({}, [])
+    configure(workspace, '[fetch.a]\nurl = "http://127.0.0.1"\ntoken_env = "NO_SUCH_TOKEN"')
+    workspace.update()
+    assert list(needs(workspace)) == ["failed: fetch a"]
 
 
 def test_a_held_file_needs_a_person_until_it_is_decided(weekly):

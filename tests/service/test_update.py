@@ -11,6 +11,7 @@ from tests.made_service import ONE_SERIES, actions, column, configure, deaths, d
 FRIDAY = datetime(2026, 6, 5, 9, tzinfo=UTC)
 
 
+@pytest.mark.duckdb_only
 def test_a_new_release_gives_one_new_run_and_bulletin_while_an_analyst_holds_the_file_open(workspace, cli):
     configure(workspace, ONE_SERIES)
     workspace.ingest(drop(workspace, ".old.csv", deaths(199)))
