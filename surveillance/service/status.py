@@ -15,7 +15,6 @@ from surveillance.service.troubles import standing
 from surveillance.settings.model import Settings
 from surveillance.store.bulletins import last_produced
 from surveillance.store.deliveries import counting, deliveries
-from surveillance.store.layout import Layout
 from surveillance.store.runs import latest_run
 from surveillance.store.status import reaches
 from surveillance.store.store import Store
@@ -121,11 +120,7 @@ def _backup(store: Store, settings: Settings) -> Iterator[Line]:
 
 def _disk(store: Store, settings: Settings) -> Iterator[Line]:
     """Publishing and a backup each need room for one more copy of the store."""
-    size, free = _size(store.layout), shutil.disk_usage(store.layout.root).free
+    size, free = store.size(), shutil.disk_usage(store.layout.root).free
     short = free < max(2 * size, _LEAST_FREE_BYTES)
-    own = f"{size / 1e6:,.1f} MB" if size else "In the database server"
+    own = f"{size / 1e6:,.1f} MB{' in PostgreSQL' if settings.store.url else ''}"
     yield Line("store", short, None, f"{own}; {free / 1e6:,.0f} MB free.{' Free some space.' * short}")
-
-
-def _size(layout: Layout) -> int:
-    return layout.working.stat().st_size if layout.working.exists() else 0

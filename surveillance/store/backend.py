@@ -30,6 +30,9 @@ class Backend(Protocol):
     def ask(self, connection: Connection, query: str, seconds: float) -> "pa.Table":
         """An analyst's query: one SELECT that writes nothing and reads no file. Else a `UsageError`."""
 
+    def size(self, connection: Connection) -> int:
+        """In bytes."""
+
     def publish(self, last_entry: int, last_change: int) -> None:
         """Show analysts the audit log up to `last_entry`; `last_change` is the last that cannot wait."""
 

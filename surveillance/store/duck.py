@@ -76,6 +76,9 @@ class Duck:
     def ask(self, connection: Connection, query: str, seconds: float) -> "pa.Table":
         return duck_query.ask(connection, query, seconds)
 
+    def size(self, connection: Connection) -> int:
+        return self._layout.working.stat().st_size
+
     def publish(self, last_entry: int, last_change: int) -> None:
         published, working = self._layout.published, self._layout.working
         if log_of(published).exists():

@@ -79,6 +79,10 @@ class Postgres:
 
         return ask(connection, query, seconds, self._role)
 
+    def size(self, connection: Connection) -> int:
+        tables = f"FROM pg_class WHERE relnamespace = {_THIS_SCHEMA} AND relkind = 'r'"
+        return int(connection.execute(text(f"SELECT sum(pg_total_relation_size(oid)) {tables}")).scalar_one())
+
     def publish(self, last_entry: int, last_change: int) -> None:
         """Analysts saw each transaction as it was committed."""
 

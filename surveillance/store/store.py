@@ -56,6 +56,11 @@ class Store:
     def frame(self, query: Executable, **values: Any) -> "pd.DataFrame":
         return frame_of(self.arrow(query, **values))
 
+    def size(self) -> int:
+        """In bytes."""
+        with self.transaction():
+            return self.backend.size(self.connection)
+
     def next_id(self, column: Column[Any]) -> int:
         return int(self.rows(select(func.max(column)))[0][0] or 0) + 1
 
