@@ -166,7 +166,11 @@ def covariate_columns(
         if np.isfinite(values[rows]).sum() >= max(LEAST_COVER * rows.sum(), 1):
             columns[name] = _filled_by_season(series, values)
         elif not automatic:
-            raise CannotFit(f'The covariate "{name}" is known for under three quarters of the periods.')
+            at_hand = [*series.indicators, *(series.virology.others if series.virology else ())]
+            raise CannotFit(
+                f'The covariate "{name}" is known for under three quarters of the periods.',
+                f"The series has {', '.join(at_hand) or 'no indicator and no other virus'}.",
+            )
         elif np.isfinite(values).any():
             notes.append(choice(f"without_{name}", f"Too few periods have {name} for it to enter the model."))
     if columns:
