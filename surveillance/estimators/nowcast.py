@@ -10,7 +10,6 @@ from surveillance.series.revisions import Revisions
 from surveillance.series.series import Reporting
 from surveillance.vocabulary.timeline import Bools, Floats, Ints
 
-NOWCAST_VERSION = 1
 COMPLETE = 0.98
 LEAST_PAIRS = 3
 """Of successive releases, before anything is claimed."""
