@@ -1,6 +1,6 @@
 """An analyst's query on DuckDB: one SELECT, no write, no other file, and a time limit."""
 
-from threading import Timer
+from threading import Event, Thread
 from typing import TYPE_CHECKING, Any
 
 import duckdb
@@ -20,14 +20,23 @@ _GUARDS = """
     SET disabled_filesystems = 'LocalFileSystem';
     SET lock_configuration = true;
 """
+_AGAIN_SECONDS = 0.1
 
 
 def ask(connection: Connection, query: str, seconds: float) -> "pa.Table":
     """The connection stays locked down afterwards."""
     driver: Any = connection.connection.driver_connection
     driver.execute(_GUARDS)
-    timer = Timer(seconds, driver.interrupt)
-    timer.start()
+    ended, late = Event(), Event()
+
+    def watch() -> None:
+        # Again and again: an interrupt that comes before the query has begun is lost.
+        while not ended.wait(_AGAIN_SECONDS if late.is_set() else seconds):
+            late.set()
+            driver.interrupt()
+
+    watcher = Thread(target=watch)
+    watcher.start()
     try:
         statements = driver.extract_statements(query)
         if [one.type for one in statements] != [duckdb.StatementType.SELECT]:
@@ -37,9 +46,10 @@ def ask(connection: Connection, query: str, seconds: float) -> "pa.Table":
     except duckdb.PermissionException as error:
         raise UsageError("A query can read the store, and no other file.") from error
     except (duckdb.Error, OSError) as error:
-        if isinstance(error, duckdb.InterruptException) or timer.finished.is_set():
+        if late.is_set():
             cure = "Narrow it, or allow more with --seconds."
             raise UsageError(f"The query was stopped after {seconds:g} seconds.", cure) from error
         raise UsageError(str(error)) from error
     finally:
-        timer.cancel()
+        ended.set()
+        watcher.join()

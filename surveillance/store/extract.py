@@ -76,7 +76,7 @@ def opened(folder: Path) -> Iterator[Store]:
                             store.backend.insert(connection, table, pa.table(rows))
                 rebuilt = changes_among(COUNTING_OBSERVATIONS)
                 connection.execute(text(f"INSERT INTO observation_change ({COLUMNS}) {rebuilt}"))
-        except (*UNREADABLE, pa.ArrowException, OSError) as error:
+        except (*UNREADABLE, OSError) as error:
             raise Damaged(cannot_read("Its record", error)) from error
         yield store
 

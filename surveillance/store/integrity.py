@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import duckdb
+from pyarrow import ArrowException
 from sqlalchemy import Table, func, select, text
 from sqlalchemy.exc import DBAPIError
 
@@ -14,7 +15,7 @@ from surveillance.store.seal import digest, schema_of
 from surveillance.store.store import Store
 from surveillance.store.tables.base import audit_entry, sealed_tables
 
-UNREADABLE = (DBAPIError, duckdb.Error)
+UNREADABLE = (DBAPIError, duckdb.Error, ArrowException)
 _BATCH_ROWS = 500_000
 _LINK = Link.__dataclass_fields__
 

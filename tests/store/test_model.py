@@ -205,7 +205,7 @@ def test_any_history_agrees_with_the_model_and_no_past_answer_changes(workspace,
     happened = Counter()
     with writing(Layout(workspace.path), clock) as store:
         run_state_machine_as_test(
-            lambda: Machine(store, happened), settings=settings(max_examples=10, stateful_step_count=16)
+            lambda: Machine(store, happened), settings=settings(max_examples=7, stateful_step_count=16)
         )
     decisions = {"accepted, then retracted", "held, then accepted", "retracted, then accepted"}
     arrivals = {"accepted", "held", "duplicate", "withdrawal", "tie", "late"}

@@ -59,6 +59,8 @@ def test_a_query_can_write_nothing_and_read_no_other_file(loaded, tmp_path, quer
 def test_a_long_query_is_stopped(workspace):
     with pytest.raises(UsageError, match=r"stopped after 0\.2 seconds"):
         workspace.sql(ENDLESS, seconds=0.2)
+    with pytest.raises(UsageError, match="stopped after"):
+        workspace.sql(ENDLESS, seconds=1e-6)
     with pytest.raises(UsageError, match="time limit"):
         workspace.sql("SELECT 1", seconds=0)
 
