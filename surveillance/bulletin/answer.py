@@ -113,6 +113,11 @@ def _above(context: Context, row: Result) -> str:
         )
     if row.above_expected_low > 0:
         return say("In {season}, there were {count} more deaths than the baseline ({range}).", **told)
+    if row.waiting:
+        return say(
+            "In {season}, deaths are an estimated {count} above the baseline ({range}), which is not yet certain.",
+            **told,
+        )
     if row.above_expected_high < 0:
         return say(
             "In {season}, there were fewer deaths than the baseline: the difference is {count} ({range}).",

@@ -28,7 +28,7 @@ from surveillance.store.store import Store
 from surveillance.vocabulary.periods import Period
 
 _WEEKS_IN_A_MONTH = 4
-_ROOM_MM = {"A4": 160, "letter": 144}
+_ROOM_MM = {"A4": 166, "letter": 150}
 
 
 def compose(store: Store, settings: Settings, edition: Edition) -> Document:
@@ -83,7 +83,7 @@ def _room_mm(edition: Edition, simulated: bool) -> float:
         _ROOM_MM[edition.settings.paper]
         - 8 * notices
         - 5 * bool(edition.settings.logo)
-        - 6 * (edition.lang != "en")
+        - 8 * (edition.lang != "en")
     )
 
 

@@ -15,6 +15,7 @@ _STEPS = (2, 4, 7)
 """Where EuroMOMO's maps part low, moderate and high excess."""
 _MOST_IN_A_COLUMN = 65
 _PERIODS = {"week": 52, "month": 24}
+_LABEL_WIDTH = 10
 _INCOMPLETE, _BLANK = 4, 5
 
 
@@ -51,14 +52,13 @@ def heat_map(context: Context, fits: pd.DataFrame) -> Iterator[HeatMap]:
         strips.sort(key=lambda strip: strip.label.casefold())
     starts, ends = edges_of(span)
     marks = time_marks(span, context.language, most=7 if columns == 1 else 3)
+    axis = [Mark(round(100 * (at - starts[0]) / (ends[-1] - starts[0]), 1), label) for at, label in marks]
     yield HeatMap(
         title=say("Distance from the baseline by region (z-score)"),
         strips=strips,
         columns=columns,
         cells=len(span),
-        axis=tuple(
-            Mark(round(100 * (at - starts[0]) / (ends[-1] - starts[0]), 1), label) for at, label in marks
-        ),
+        axis=tuple(mark for mark in axis if mark.at < 100 - _LABEL_WIDTH * columns),
         keys=keys if (grid == _INCOMPLETE).any(axis=None) else keys[:_INCOMPLETE],
         note=context.language.joined([say("Chance alone lifts about one cell in forty above 2."), *notes]),
     )

@@ -83,7 +83,7 @@ class Ledger:
         unit = unit_for(getattr(row, f"{column}_low"), getattr(row, f"{column}_high"), finest)
         # A small value keeps one digit, lest a range that misses zero seem to touch it.
         size = abs(getattr(row, end))
-        if 0 < size < unit and (end != column or getattr(row, f"{column}_low") > 0):
+        if 0 < size < unit and (end.endswith("_high") or getattr(row, f"{column}_low") > 0):
             unit = max(10.0 ** math.floor(math.log10(size)), finest)
         return self.number(name, row, end, unit, view=view)
 

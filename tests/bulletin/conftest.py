@@ -61,7 +61,8 @@ def issued(country, tmp_path_factory):
 
 @pytest.fixture
 def quick_press(monkeypatch):
-    """Typesetting takes most of the time, and a bulletin's life does not depend on it."""
+    """Drawing and typesetting take most of the time, and a bulletin's life depends on neither."""
     monkeypatch.setattr(
         "surveillance.bulletin.press.pdf_of", lambda html, _: hashlib.sha256(html.encode()).digest()
     )
+    monkeypatch.setattr("surveillance.bulletin.style._drawn", lambda *_: b"<svg/>")

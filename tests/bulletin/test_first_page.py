@@ -1,7 +1,9 @@
 """The first page is true in every state. Each state of the rules is read from the PDF itself."""
 
 import re
+from datetime import timedelta
 
+import pandas as pd
 import pytest
 
 from surveillance import Workspace
@@ -36,7 +38,7 @@ def test_a_quiet_summer_after_a_harmless_winter_reads_none_detected(made):
     page = printed(made(town, [town.deaths(), town.viruses()]))
     assert "Deaths were within the expected range in week 33 of 2019" in page
     assert "Excess due to influenza: none detected" in page
-    assert "Influenza activity was low" in page
+    assert "Influenza activity was below the epidemic level" in page
     assert "ascribes" not in page
 
 
@@ -76,7 +78,7 @@ def test_a_failed_fit_claims_nothing_and_gives_its_reason(made):
 def test_a_pandemic_does_not_hide_behind_a_small_influenza_figure(made):
     town = Town(last="2021-01-11", deadly=False)
     page = printed(made(town, [scaled(town.deaths(), *[1.5] * 10), town.viruses()]))
-    assert re.search(r"there were [45],\d00 more deaths than the baseline", page)
+    assert re.search(r"there were 5,\d{3} more deaths than the baseline", page)
     assert "Influenza’s part is not estimated, because the season overlaps COVID-19" in page
 
 
@@ -141,3 +143,39 @@ def test_the_united_states_at_the_peak_of_2017_18(shared, tmp_path):
     assert "Data cut-off 10 March 2018" in page
     assert "37,938" not in page
     assert not re.search("fewer|below|none detected", page)
+
+
+@pytest.mark.parametrize(
+    ("last", "words"),
+    [
+        ("2019-02-04", "Allowing for late reports, there were an estimated ([\\d,]+) deaths"),
+        ("2019-08-12", "For week 33 of 2019 that estimate is ([\\d,]+) deaths"),
+    ],
+)
+def test_late_reports_are_allowed_for_once_their_delays_are_known(made, last, words):
+    town = Town(last=last)
+    final = town.deaths()
+    releases = [
+        scaled(final[: len(final) - back], 0.9, 0.7, 0.4)
+        .tail(len(final) if back == 15 else 8)
+        .assign(known_at=town.friday_after - timedelta(weeks=back))
+        for back in range(16)
+    ]
+    page = first_page(document_of(made(town, [pd.concat(releases), town.viruses()])))
+    foreseen = int(re.search(words, page)[1].replace(",", ""))
+    assert foreseen == pytest.approx(final["deaths"].iloc[-1], rel=0.1)
+    assert "their final size is estimated from earlier delays" in page
+
+
+def test_a_monthly_series_gives_a_monthly_bulletin(made):
+    weeks = Town(years=9, last="2019-03-04")
+    by_month = weeks.deaths().groupby(weeks.weeks.to_period("M"))["deaths"].mean()[1:-1]
+    deaths = pd.DataFrame(
+        {
+            "period": by_month.index.astype(str),
+            "deaths": (by_month * by_month.index.days_in_month / 7).round(),
+        }
+    )
+    document = document_of(made(weeks, [deaths.reset_index(drop=True)]))
+    assert document.title == "Monthly influenza mortality bulletin"
+    assert document.answer.verdict.endswith("in February 2019")

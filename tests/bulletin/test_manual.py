@@ -1,0 +1,47 @@
+"""The manual's page on bulletins against the code."""
+
+import re
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+
+from surveillance.bulletin.document import Answer, Document
+from surveillance.bulletin.pages import variables_of
+from surveillance.resources import shipped
+from surveillance.settings.bulletins import BulletinSettings
+from surveillance.settings.model import Settings
+from tests.bulletin.town import add_settings, document_of, page_of
+
+PAGE = (Path(__file__).parents[2] / "docs" / "bulletins.md").read_text(encoding="utf-8")
+
+
+def section(title):
+    return PAGE.partition(f"### {title}\n")[2].partition("\n#")[0]
+
+
+def example(language):
+    return re.search(rf"```{language}\n(.*?)```", PAGE, re.S)[1]
+
+
+def test_exactly_the_templates_variables_are_listed():
+    first_cells = " ".join(re.findall(r"^\| (`.*?) \|", section("Variables"), re.M))
+    assert set(re.findall(r"`(.*?)`", first_cells)) == {
+        *variables_of("en", BulletinSettings(), Path()),
+        *(f"bulletin.{field.name}" for field in fields(Document) if field.name != "answer"),
+        *(f"bulletin.answer.{field.name}" for field in fields(Answer)),
+    }
+
+
+def test_exactly_the_templates_blocks_are_listed():
+    template = (shipped("templates") / "bulletin.html").read_text(encoding="utf-8")
+    assert re.findall(r"`(\w+)`", section("Blocks")) == re.findall(r"{% block (\w+)", template)
+
+
+def test_the_examples_work(town):
+    assert Settings.model_validate(tomllib.loads(example("toml"))).bulletins["season"].lang == "ja"
+    macro = '{% block colophon %}{{ show.part("again", bulletin.viruses) }}{% endblock %}'
+    (town.path / "own.html").write_text(example("jinja") + macro, encoding="utf-8")
+    add_settings(town, '[bulletin.bulletin]\ntemplate = "own.html"')
+    page = page_of(town, document_of(town))
+    assert "Cite as: Weekly influenza mortality bulletin, Draft." in page
+    assert 'id="again"' in page
