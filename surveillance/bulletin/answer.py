@@ -108,14 +108,16 @@ def _above(context: Context, row: Result) -> str:
     told = {"season": season, "count": estimate.text, "range": context.range(estimate)}
     if row.above_expected_low > 0 and row.blind:
         return say(
-            "In {season}, the deaths already reported lie {count} above the baseline ({range}), and late reports will add to that.",
+            "In {season}, the deaths already reported lie {count} above the baseline ({range}), and late "
+            "reports will add to that.",
             **told,
         )
     if row.above_expected_low > 0:
         return say("In {season}, there were {count} more deaths than the baseline ({range}).", **told)
     if row.waiting:
         return say(
-            "In {season}, deaths are an estimated {count} above the baseline ({range}), which is not yet certain.",
+            "In {season}, deaths are an estimated {count} above the baseline ({range}), which is not yet "
+            "certain.",
             **told,
         )
     if row.above_expected_high < 0:
@@ -135,14 +137,16 @@ def _influenza(context: Context, row: Result) -> str:
         told = {"count": estimate.text, "range": context.range(estimate, row.range_kind)}
         if is_modelled(row) and row.blind:
             return say(
-                "A model of virus activity, which also covers the periods not yet fully reported, ascribes {count} deaths to influenza ({range}).",
+                "A model of virus activity, which also covers the periods not yet fully reported, ascribes "
+                "{count} deaths to influenza ({range}).",
                 **told,
             )
         if is_modelled(row):
             return say("A model of virus activity ascribes {count} deaths to influenza ({range}).", **told)
         if row.blind:
             return say(
-                "So far {count} deaths ({range}) are ascribed to influenza, and late reports can add to them.",
+                "So far {count} deaths ({range}) are ascribed to influenza, and late reports can add to "
+                "them.",
                 **told,
             )
         return say("An estimated {count} deaths ({range}) are ascribed to influenza.", **told)
@@ -150,7 +154,8 @@ def _influenza(context: Context, row: Result) -> str:
     if row.too_early and most and row.excess > 0:
         count = context.ledger.end("season.early", row, "excess", "excess")
         return say(
-            "It is too early to tell how many deaths are due to influenza: the estimate is {count}, but its range still runs from zero to {high}.",
+            "It is too early to tell how many deaths are due to influenza: the estimate is {count}, but its "
+            "range still runs from zero to {high}.",
             count=count,
             high=most,
         )

@@ -37,6 +37,8 @@ def caveats(context: Context) -> Iterator[str]:
     rows = material.season_periods
     if missing := int((~rows["counted"]).sum()):
         yield say("The season’s totals leave out {count} with no count.", count=context.periods(missing))
+    if material.periods_dropped:
+        yield say("Only the newest periods’ baseline is stored: earlier signals of the season are not shown.")
     if season.implausible:
         yield say(
             "This season’s estimate is out of all proportion to published figures: check it before use."

@@ -59,7 +59,8 @@ def changes(context: Context, previous: Bulletin | None, before: Material | None
     blocks.append(
         Text(
             say(
-                "A signal is a count above the threshold in the last {count}. Revised counts and a refitted baseline can raise or withdraw one.",
+                "A signal is a count above the threshold in the last {count}. Revised counts and a refitted "
+                "baseline can raise or withdraw one.",
                 count=span,
             )
         )

@@ -57,7 +57,8 @@ def _agreement(context: Context, now: pd.DataFrame, fitted: int) -> Text:
             )
             if shared
             else say(
-                "Their estimates run from {low} to {high}, further apart than their ranges allow: the choice of method matters.",
+                "Their estimates run from {low} to {high}, further apart than their ranges allow: the "
+                "choice of method matters.",
                 low=least,
                 high=most,
             )

@@ -6,7 +6,6 @@ from datetime import date
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import date2num
 
 from surveillance.bulletin.language import Language
 from surveillance.bulletin.names import event_name
@@ -19,7 +18,8 @@ _MOST_TICKS = 11
 
 
 def days_of(dates: pd.Series | Sequence[date]) -> Floats:
-    return np.asarray(date2num(np.asarray(dates, dtype="datetime64[D]")), dtype=float)  # type: ignore[no-untyped-call]
+    """Days since 1970."""
+    return np.asarray(dates, dtype="datetime64[D]").astype(np.float64)
 
 
 def edges_of(periods: pd.DataFrame) -> tuple[Floats, Floats]:

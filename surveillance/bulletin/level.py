@@ -61,7 +61,7 @@ def season_level(context: Context) -> Level:
         verdict = say("No signal so far in {season}, but not every count can be judged", season=season)
     else:
         verdict = say("Deaths stayed under the threshold throughout {season}", season=season)
-    if judged.empty:
+    if judged.empty or rows["hidden"].any():
         return Level(verdict, False, [])
     return _level(context, verdict, last_row(judged.sort_values("z")), alert=False, peak=True)
 
@@ -98,9 +98,9 @@ def _level(context: Context, verdict: str, row: Result, *, alert: bool, peak: bo
         cell = Cell(ledger.number(_NAME, row, "observed"))
         sentence = say("{count} deaths were reported for {period}.", count=cell.text, period=period)
     else:
-        if peak:
+        if peak and not context.material.season_periods["hidden"].any():
             period = say("{period}, the furthest above the baseline", period=period)
-        elif not row.incomplete and row.period_start < context.material.latest.period_start:
+        elif not peak and not row.incomplete and row.period_start < context.material.latest.period_start:
             period = say("{period}, the latest with a complete count", period=period)
         expected, against = _expected(context, row)
         count, sentence = _count(context, row, period, against)
@@ -128,7 +128,8 @@ def _count(context: Context, row: Result, period: str, against: str) -> tuple[st
     if row.lower_limit:
         count = ledger.number(_NAME, row, "observed")
         message = say(
-            "For {period}, {count} deaths are already reported against {against}, and late reports will add to them.",
+            "For {period}, {count} deaths are already reported against {against}, and late reports will add "
+            "to them.",
             period=period,
             count=count,
             against=against,
@@ -137,7 +138,8 @@ def _count(context: Context, row: Result, period: str, against: str) -> tuple[st
     if row.incomplete:
         final = ledger.estimate(_NAME, row, "nowcast", view="nowcasts")
         message = say(
-            "Allowing for late reports, there were an estimated {count} deaths ({span}) in {period}, against {against}.",
+            "Allowing for late reports, there were an estimated {count} deaths ({span}) in {period}, "
+            "against {against}.",
             period=period,
             count=final.text,
             span=context.span(final),
@@ -147,7 +149,8 @@ def _count(context: Context, row: Result, period: str, against: str) -> tuple[st
     count = ledger.number(_NAME, row, "observed")
     if row.judged != row.observed:
         message = say(
-            "In {period}, {count} deaths were registered, or {evened} once the holiday’s delay is evened out, against {against}.",
+            "In {period}, {count} deaths were registered, or {evened} once the holiday’s delay is evened "
+            "out, against {against}.",
             period=period,
             count=count,
             evened=ledger.number(_NAME, row, "judged"),

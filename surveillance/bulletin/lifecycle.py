@@ -5,7 +5,6 @@ the same step gives the same number, and replaces the files that were left.
 """
 
 import json
-import logging
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -20,8 +19,6 @@ from surveillance.store.bulletins import Bulletin, all_bulletins
 from surveillance.store.journal import logged
 from surveillance.store.runs import Run, latest_run, run_numbered
 from surveillance.store.store import Store
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -42,10 +39,19 @@ class Produced:
 
     @classmethod
     def of(cls, store: Store, one: Bulletin) -> "Produced":
-        pdf = store.layout.root / f"{one.stem}.pdf"
-        told = tuple(json.loads(one.sentences)), tuple(json.loads(one.new_signals))
-        identity = one.bulletin_id, one.correction, one.lang
-        return cls(one.name, one.number, one.status, one.run_id, pdf, one.title, *told, *identity)
+        return cls(
+            name=one.name,
+            number=one.number,
+            status=one.status,
+            run_id=one.run_id,
+            pdf=store.layout.root / f"{one.stem}.pdf",
+            title=one.title,
+            sentences=tuple(json.loads(one.sentences)),
+            new_signals=tuple(json.loads(one.new_signals)),
+            bulletin_id=one.bulletin_id,
+            correction=one.correction,
+            lang=one.lang,
+        )
 
 
 def produce(store: Store, settings: Settings, name: str, due_at: datetime | None) -> Produced:

@@ -56,6 +56,7 @@ class Material:
         self.season = self._season(periods)
         """The label of the season that is reported on; None with no counts."""
         self.periods = periods[periods["season"] <= (self.season or "")]
+        self._later = len(periods) - len(self.periods)
         self.seasons = self.seasons_of([self.headline.fit_id])
         self.this_season: Any = last_row(self.seasons[self.seasons["season"] == self.season])
         self.latest: Any = last_row(self.periods)
@@ -67,6 +68,12 @@ class Material:
     @property
     def season_periods(self) -> pd.DataFrame:
         return self.periods[self.periods["season"] == self.season]
+
+    @property
+    def periods_dropped(self) -> bool:
+        """True if `keep_periods` left a part of the season unstored, and with it its signals."""
+        kept = self._analysis.keep_periods
+        return kept is not None and kept < self._later + len(self.season_periods)
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:

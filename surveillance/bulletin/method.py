@@ -96,13 +96,16 @@ def _words(context: Context) -> Iterator[Text]:
     say = context.language.say
     yield Text(
         say(
-            "Reported deaths less the baseline, summed over the season, whatever their cause. An incomplete count is replaced by its estimated final size, or else counts only where it exceeds the baseline."
+            "Reported deaths less the baseline, summed over the season, whatever their cause. An incomplete "
+            "count is replaced by its estimated final size, or else counts only where it exceeds the "
+            "baseline."
         ),
         lead=say("Above the baseline"),
     )
     yield Text(
         say(
-            "The method’s own estimate of excess. It is called influenza’s only where the baseline is free of influenza, the data show influenza circulating, and no event such as a pandemic overlaps."
+            "The method’s own estimate of excess. It is called influenza’s only where the baseline is free "
+            "of influenza, the data show influenza circulating, and no event such as a pandemic overlaps."
         ),
         lead=say("Ascribed to influenza"),
     )

@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from surveillance.analysis.tables import KEY_FIELDS
@@ -50,7 +51,7 @@ def plot_estimates(
     with styled(settings.lang):
         figure, first = canvas(WIDTH_MM, _PANEL_MM * len(largest) + _LEGEND_MM)
         first.remove()
-        legend = {}
+        legend: dict[str, Artist] = {}
         for place, number in enumerate(largest, 1):
             rows, axes = (
                 marked[marked["fit_id"] == number],
@@ -65,7 +66,7 @@ def plot_estimates(
             weekly = key.period_kind == "week"
             axes.set_ylabel(language.say("Deaths per week") if weekly else language.say("Deaths per month"))
             legend |= {label: artist for artist, label in zip(*axes.get_legend_handles_labels(), strict=True)}
-        figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4)
+        figure.legend(legend.values(), legend.keys(), loc="outside lower left", ncols=4)
         if path:
             save(figure, path)
     return figure

@@ -73,6 +73,8 @@ def _standing(context: Context) -> Iterator[Text]:
 def _cumulative(context: Context) -> Iterator[Chart]:
     say, material = context.language.say, context.material
     seasons = material.seasons[material.seasons["above_expected"].notna()].tail(_SEASONS_DRAWN)
+    stored = material.periods.dropna(subset="expected").groupby("season")["expected"].sum()
+    seasons = seasons[seasons["season"].map(stored) >= seasons["expected"] * (1 - 1e-9)]  # See keep_periods.
     in_event = material.this_season is not None and material.this_season.event
     # Steps between weeks would give a hidden count away, and a pandemic would flatten all other lines.
     rows: list[Result] = list(seasons[~seasons["sparse"] & (in_event | ~seasons["event"])].itertuples())
@@ -211,7 +213,8 @@ def _across_series(context: Context) -> Iterator[Text]:
             )
             yield Text(
                 say(
-                    "Standardised for age ({standard}), the excess of {season} is {rate} per 100,000 ({span}).",
+                    "Standardised for age ({standard}), the excess of {season} is {rate} per 100,000 "
+                    "({span}).",
                     standard=context.language.known(str(row.standard), "standard") or row.standard,
                     season=row.season,
                     rate=rate.text,
@@ -223,7 +226,8 @@ def _across_series(context: Context) -> Iterator[Text]:
         predicted = ledger.estimate("prediction", row, "predicted", view="sentinel_predictions")
         yield Text(
             say(
-                "From places that report early, the excess of {season} is predicted at {count} deaths ({range}).",
+                "From places that report early, the excess of {season} is predicted at {count} deaths "
+                "({range}).",
                 season=row.season,
                 count=predicted.text,
                 range=context.range(predicted),

@@ -15,6 +15,7 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font_names
 from matplotlib.lines import Line2D
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from surveillance.bulletin.document import Key
@@ -79,9 +80,7 @@ def styled(lang: str = "en") -> Iterator[None]:
         "axes.titlelocation": "left",
         "axes.titlesize": 9,
         "axes.titleweight": "bold",
-        "axes.prop_cycle": mpl.rcsetup.cycler(
-            color=[Palette.accent, Palette.excess, GREY, "#e0a030", "#6fb1d8"]
-        ),
+        "axes.prop_cycle": cycler(color=[Palette.accent, Palette.excess, GREY, "#e0a030", "#6fb1d8"]),
         **{f"axes.spines.{side}": False for side in ("left", "right", "top")},
         "grid.color": PALE,
         "grid.linewidth": 0.5,

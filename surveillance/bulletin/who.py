@@ -78,10 +78,7 @@ def _table(context: Context, field: str, fits: pd.DataFrame, title: str) -> Iter
             context.above(name, row),
             context.excess(name, row, dagger=dagger),
             *([context.rate(name, row)] if rates else []),
-            Cell(
-                context.ledger.number(name, row, "signals", value=row.signals),
-                tone="alert" if row.signals else "faint",
-            ),
+            *([] if material.periods_dropped else [_signals(context, name, row)]),
         ]
         printed.append(Row(label_of(context.language, field, value), cells, strong=own))
     head = [
@@ -90,13 +87,18 @@ def _table(context: Context, field: str, fits: pd.DataFrame, title: str) -> Iter
         say("Above the baseline"),
         heading,
         *([say("per 100,000")] if rates else []),
-        signals_heading(context),
+        *([] if material.periods_dropped else [_signals_heading(context)]),
     ]
     notes += [context.dagger_note(dagger), say("Each row is fitted on its own, so rows need not add up.")]
     yield Table(title, head, printed, context.language.joined(notes))
 
 
-def signals_heading(context: Context) -> str:
+def _signals(context: Context, name: str, row: Result) -> Cell:
+    count = context.ledger.number(name, row, "signals", value=row.signals)
+    return Cell(count, tone="alert" if row.signals else "faint")
+
+
+def _signals_heading(context: Context) -> str:
     say = context.language.say
     return (
         say("Weeks above threshold")
@@ -149,7 +151,9 @@ def _small_charts(context: Context, fits: pd.DataFrame) -> Iterator[Chart]:
     periods = periods[
         periods["fit_id"].isin(fits["fit_id"]) & periods["period_start"].isin(span["period_start"])
     ]
-    if periods["z"].isna().all():
+    known = periods.groupby("fit_id")["z"].count()
+    fits = fits[fits["fit_id"].map(known) >= len(span) / 4]
+    if fits.empty:
         return
     limits = min(periods["z"].min(), -3) - 0.3, max(periods["z"].max(), 4) + 0.3
     drawn, columns = [], 4 if len(fits) in (4, 7, 8) else 3
@@ -189,7 +193,8 @@ def _small_charts(context: Context, fits: pd.DataFrame) -> Iterator[Chart]:
         panels=[Panel(label, svg_of(axes)) for label, axes in drawn],
         keys=keys_of(*(axes for _, axes in drawn)),
         note=say(
-            "A z-score counts standard deviations above the baseline. A gap is a count that is missing, hidden or incomplete."
+            "A z-score counts standard deviations above the baseline. A gap is a count that is missing, "
+            "hidden or incomplete."
         ),
         columns=columns,
     )

@@ -53,7 +53,7 @@ def issue(name: str | None, **given: Any) -> None:
 def correct(name: str | None, number: int | None, commentary: BinaryIO | None, **given: Any) -> None:
     """Issue a numbered correction of an issue, the last unless told. The original stays."""
     if name and name.isdecimal() and number is None:
-        name, number = None, int(name)
+        number, name = int(name), None
     text = _text_of(commentary) if commentary else None
     click.echo(current_workspace().correct(name, number, commentary=text, **given).pdf)
 

@@ -179,3 +179,11 @@ def test_a_monthly_series_gives_a_monthly_bulletin(made):
     document = document_of(made(weeks, [deaths.reset_index(drop=True)]))
     assert document.title == "Monthly influenza mortality bulletin"
     assert document.answer.verdict.endswith("in February 2019")
+
+
+def test_signals_are_not_counted_where_earlier_periods_were_not_stored(made):
+    frames = [Town().by("age", {"0-64": 0.3, "65+": 0.7}), Town().viruses()]
+    document = document_of(made(Town(), frames, analysis="[analysis.main]\nkeep_periods = 4"))
+    assert "earlier signals of the season are not shown" in first_page(document)
+    assert "Weeks above threshold" not in document.who.blocks[0].head
+    assert not any("as the season goes on" in getattr(block, "title", "") for block in document.season.blocks)
