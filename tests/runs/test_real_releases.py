@@ -54,7 +54,7 @@ def test_the_winter_of_2017_18_grows_and_each_weeks_move_is_accounted_for(
     workspace, clock, releases, shared, tmp_path
 ):
     settle(workspace, '[analysis.main]\nmethod = "poisson"\nonly = { cause = "all" }\n')
-    before = releases[releases["known_at"].between("2017-07-01", "2018-01-11")]
+    before = releases[releases["known_at"].between("2017-08-01", "2018-01-11")]
     winter = releases[releases["known_at"].between("2018-01-12", "2018-04-06")]
     before.to_csv(tmp_path / "before.csv", index=False)
     clock.now = datetime(2018, 1, 11, tzinfo=UTC)
@@ -62,7 +62,9 @@ def test_the_winter_of_2017_18_grows_and_each_weeks_move_is_accounted_for(
     viruses = surveillance.read(sorted((shared / "data/us/nrevss").glob("WHO*.csv")))
     for path, day in winter.to_numpy():
         clock.now = datetime.fromisoformat(day).replace(hour=12, tzinfo=UTC)
-        workspace.ingest([path, viruses[viruses["period_end"] < day]], known_at=day)
+        reported = viruses["period_end"] < day
+        workspace.ingest([path, viruses[reported]], known_at=day)
+        viruses = viruses[~reported]
         workspace.run()
 
     history = workspace.history("2017/18")
