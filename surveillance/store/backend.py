@@ -25,6 +25,9 @@ class Backend(Protocol):
 
     def insert(self, connection: Connection, table: Table, rows: "pa.Table") -> None: ...
 
+    def analyse(self, connection: Connection, table: Table) -> None:
+        """After rows were added by a query: let the planner know of them."""
+
     def fetch(self, connection: Connection, query: Executable, values: Mapping[str, Any]) -> "pa.Table": ...
 
     def ask(self, connection: Connection, query: str, seconds: float) -> "pa.Table":

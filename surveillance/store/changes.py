@@ -8,6 +8,7 @@ from datetime import datetime
 from sqlalchemy import text
 
 from surveillance.store.store import Store
+from surveillance.store.tables.deliveries import observation_change
 
 COLUMNS = "delivery_id, series_id, period_start, period_end, value, status, file_row, file_place, known_at"
 
@@ -71,3 +72,4 @@ def rebuild_from(store: Store, delivery_id: int, known_at: datetime) -> None:
         compared = changes_among(f"{latest(_ITS_SERIES)} UNION ALL {later}")
         changed = f"SELECT * FROM ({compared}) changed WHERE {_FROM_IT_ON}"
     execute(text(f"INSERT INTO observation_change ({COLUMNS}) {changed}"), values)
+    store.backend.analyse(store.connection, observation_change)

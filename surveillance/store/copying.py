@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from sqlalchemy import Select, Table, func, select
+from sqlalchemy import Executable, Table, func, select
 
 from surveillance.errors import WorkspaceError
 from surveillance.progress import progress
@@ -43,14 +43,14 @@ def copy_rows(source: Store, target: Store) -> None:
             raise WorkspaceError(f"The copy of the table {table.name} differs from it, and is not used.")
 
 
-def _parts(store: Store, table: Table) -> Iterator[Select[tuple[object]]]:
+def _parts(store: Store, table: Table) -> Iterator[Executable]:
     """Ranges of the table's first column, which is the number of a delivery, fit, run or entry."""
     number = table.columns[0]
     order = table.c["entry_id", "line"] if "line" in table.c else table.columns
     rows = select(table).order_by(*order)
     groups = store.rows(select(number, func.count()).group_by(number).order_by(number.nulls_first()))
     first, size = None, 0
-    for last, count in groups:
+    for last, count in map(tuple, groups):
         if last is None:
             yield rows.where(number.is_(None))
             continue

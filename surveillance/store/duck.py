@@ -69,6 +69,9 @@ class Duck:
         finally:
             driver.unregister("incoming")
 
+    def analyse(self, connection: Connection, table: Table) -> None:
+        """DuckDB keeps its statistics as it writes."""
+
     def fetch(self, connection: Connection, query: Executable, values: Mapping[str, Any]) -> "pa.Table":
         result: Any = connection.execute(query, values, execution_options={"duckdb_arrow": True})
         return result.arrow

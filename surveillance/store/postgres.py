@@ -67,6 +67,10 @@ class Postgres:
         from surveillance.store.postgres_rows import copy_in
 
         copy_in(connection, table, rows)
+        self.analyse(connection, table)
+
+    def analyse(self, connection: Connection, table: Table) -> None:
+        connection.execute(text(f'ANALYZE "{table.name}"'))
 
     def fetch(self, connection: Connection, query: Executable, values: Mapping[str, Any]) -> "pa.Table":
         from surveillance.store.postgres_rows import arrow_of
@@ -115,6 +119,8 @@ class Postgres:
             cure = "Check the URL and the server. The password comes from PGPASSWORD or ~/.pgpass."
             raise WorkspaceError(f"{self.url} cannot be reached: {error}".strip(), cure) from error
         session.execute(_SESSION)
+        # The planner takes fresh rows and ranked subqueries for a few rows, and would join them pair by pair.
+        session.execute("SET enable_nestloop = off")
         session.commit()
         return session
 

@@ -12,12 +12,11 @@ from psycopg.postgres import types
 from psycopg.types.numeric import FloatLoader
 from psycopg.types.string import TextLoader
 from pyarrow import csv
-from sqlalchemy import Connection, Table, text
+from sqlalchemy import Connection, Table
 
 from surveillance.errors import InputError, UsageError
 
 _BATCH_ROWS = 50_000
-_WORTH_ANALYSING_ROWS = 1_000
 _LONGEST_LIMIT_MS = 2**31 - 1
 _ARROW = {
     "int2": pa.int16(),
@@ -49,9 +48,6 @@ def copy_in(connection: Connection, table: Table, rows: pa.Table) -> None:
     except errors.CharacterNotInRepertoire as error:
         cause = f"A text for the table {table.name} holds the character NUL, which PostgreSQL cannot store."
         raise InputError(cause, "Nothing was stored.") from error
-    if len(rows) >= _WORTH_ANALYSING_ROWS:
-        # The next query may come in this transaction, and would be planned for a table without them.
-        connection.execute(text(f'ANALYZE "{table.name}"'))
 
 
 def arrow_of(cursor: Any) -> pa.Table:
@@ -76,6 +72,7 @@ def ask(connection: Connection, query: str, seconds: float, analyst_role: str) -
     """As a cursor in the reader's read-only transaction, for which the server accepts only a SELECT."""
     driver: Any = connection.connection.driver_connection
     driver.execute(f"SET LOCAL statement_timeout = {math.ceil(min(seconds * 1000, _LONGEST_LIMIT_MS))}")
+    driver.execute("SET LOCAL enable_nestloop = DEFAULT")
     if driver.info.parameter_status("is_superuser") == "on":
         # A superuser's SELECT could read and write the server's files.
         driver.execute(f'SET LOCAL ROLE "{analyst_role}"')
