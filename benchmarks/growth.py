@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import SHARED, Cost, Figure, python, time_ratio
@@ -14,7 +15,7 @@ from surveillance.demo.clock import SetClock
 
 RELEASES = SHARED / "us" / "nchs-releases"
 _MOST_GROWTH = 12
-_YEAR, _SAMPLED_WEEKS = 52, 3
+_YEAR, _SAMPLED_WEEKS = 52, 10
 _LOAD_AND_RUN = """
 import sys, surveillance
 workspace = surveillance.Workspace(sys.argv[1])
@@ -61,23 +62,25 @@ def weekly(folder: Path, full: bool) -> Iterator[Figure]:
 
 
 def size(folder: Path, full: bool) -> Iterator[Figure]:
-    """Unless `full`, scaled up from three weeks of 200 series."""
-    count, weeks = (1000, _YEAR) if full else (200, _SAMPLED_WEEKS)
+    """Unless `full`, scaled up from the weekly growth of 100 series over ten weeks."""
+    count, weeks = (1000, _YEAR) if full else (100, _SAMPLED_WEEKS)
     nation = Nation(count, weeks)
     for name, more in (("all periods", ""), ("keep_periods = 52", "keep_periods = 52")):
         clock = SetClock(released())
         workspace = Workspace(new_workspace(folder / name, more=more), clock=clock)
-        empty = _megabytes(workspace.path)
+        sizes = []
         for week in range(weeks):
             clock.now = released(week)
             workspace.ingest(nation.files(folder, week))
             workspace.run()
-        scale = 1000 / count * _YEAR / weeks
-        parts = [(part, _megabytes(workspace.path / part) * scale) for part in ("store", "archive")]
+            sizes.append(_megabytes(workspace))
+        growth = np.polyfit(range(weeks), sizes, 1)[0]
+        store, archive = sizes[-1] if full else growth * _YEAR * 1000 / count
+        parts = f"store {store:,.0f} MB, as much for its copy, archive {archive:,.0f} MB"
         yield Figure(
-            f"MB after a year of weekly runs on 1,000 series, {name}",
-            empty + (_megabytes(workspace.path) - empty) * scale,
-            detail=("" if full else "scaled up; ") + ", ".join(f"{part} {mb:,.0f} MB" for part, mb in parts),
+            f"MB after a year on 1,000 series, {name}",
+            2 * store + archive,
+            detail=parts if full else f"scaled up; {parts}",
         )
 
 
@@ -93,5 +96,8 @@ def _grown(name: str, large: Cost, small: Cost) -> Iterator[Figure]:
     yield Figure(f"ingest and run, memory: {name}", large.megabytes / small.megabytes, _MOST_GROWTH)
 
 
-def _megabytes(folder: Path) -> float:
-    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
+def _megabytes(workspace: Workspace) -> tuple[float, float]:
+    """Of the store's blocks in use, and of the archive. Its file also has free blocks for later use."""
+    store = workspace.sql("SELECT max(used_blocks * block_size) AS bytes FROM pragma_database_size()")
+    archive = sum(path.stat().st_size for path in (workspace.path / "archive").iterdir())
+    return store["bytes"][0] / 1e6, archive / 1e6

@@ -64,7 +64,7 @@ def tasks_of(
 ) -> list[Task]:
     options = method_named(analysis.method).parse_options(analysis.options)
     tasks = []
-    for key in progress(keys, "Preparing") if keys[1:] else keys:
+    for key in progress(keys, "Preparing"):
         try:
             series, notes = assembler.series(key, analysis, options)
             tasks.append(

@@ -13,6 +13,7 @@ from typing import get_args
 from surveillance.bulletin.archive import refresh_archive
 from surveillance.bulletin.edition import Commentary, Edition
 from surveillance.errors import UsageError
+from surveillance.progress import waiting
 from surveillance.settings.bulletins import Lang
 from surveillance.settings.model import Settings
 from surveillance.store.bulletins import Bulletin, all_bulletins
@@ -162,6 +163,7 @@ class Desk:
         today = self._store.now().date()
         return replace(draft, number=self._number_for(draft.run), issued_on=today, issued_by=by)
 
+    @waiting("Making the bulletin")
     def publish(
         self, edition: Edition, *, by_update: bool = False, due_at: datetime | None = None
     ) -> Produced:

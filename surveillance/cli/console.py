@@ -1,6 +1,7 @@
 """Messages go to standard error, and become the exit status."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -21,7 +22,9 @@ class _Console(logging.Handler):
         lead = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}.get(record.levelno, "")
         if self.timed:
             lead = f"{datetime.fromtimestamp(record.created, UTC):%Y-%m-%dT%H:%M:%SZ} {lead}"
-        click.echo(printable(lead + self.format(record)), err=True)
+        # On a terminal, a progress bar may stand on this line.
+        clear = "\r\x1b[K" if sys.stderr.isatty() else ""
+        click.echo(clear + printable(lead + self.format(record)), err=True)
 
 
 @contextmanager

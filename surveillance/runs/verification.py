@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from surveillance.errors import UsageError
+from surveillance.progress import waiting
 from surveillance.settings.analyses import ComputeSettings
 from surveillance.store.analysts_copy import copy_faults
 from surveillance.store.archive import original
@@ -51,6 +52,7 @@ class Verification:
         return not self.findings
 
 
+@waiting("Verifying")
 def verify_workspace(layout: Layout, clock: Clock, anchors: Sequence[str] = ()) -> Verification:
     findings: list[Finding] = []
     try:

@@ -16,6 +16,7 @@ from pydantic import BaseModel, ValidationError
 
 from surveillance import __version__
 from surveillance.errors import UsageError, WorkspaceError
+from surveillance.progress import waiting
 from surveillance.service.record import BACKUP, RESTORE
 from surveillance.service.signs import Sign, leave_sign, read_sign, sign_path
 from surveillance.settings.model import Settings
@@ -45,6 +46,7 @@ def backup_is_due(store: Store, settings: Settings) -> bool:
     return hours is not None and (last is None or store.now() - last.at >= timedelta(hours=0.99 * hours))
 
 
+@waiting("Backing up")
 def make_backup(store: Store, settings: Settings, to: Path | None = None) -> Path:
     """`to` is a folder, or a file if it ends in .zip."""
     from surveillance.store.copying import write_duckdb
@@ -83,6 +85,7 @@ def make_backup(store: Store, settings: Settings, to: Path | None = None) -> Pat
     return path
 
 
+@waiting("Unpacking")
 def unpack(backup: Path, layout: Layout) -> None:
     """The settings come last, so that a restore that is cut short leaves no workspace."""
     root = layout.root
