@@ -13,7 +13,7 @@ from surveillance.bulletin.deaths_chart import draw_deaths, drawn_values, label_
 from surveillance.bulletin.document import Answer, Cell, Chart, KeyFigure, Panel
 from surveillance.bulletin.ledger import Result
 from surveillance.bulletin.level import Level, latest_level, season_level
-from surveillance.bulletin.marks import period_of
+from surveillance.bulletin.marks import last_row, period_of
 from surveillance.bulletin.material import Material
 from surveillance.bulletin.names import age_name, event_name
 from surveillance.bulletin.style import keys_of, panel, svg_of
@@ -23,6 +23,7 @@ from surveillance.vocabulary.ages import age_parts
 _SEASONS_DRAWN = {"week": 3, "month": 6}
 _CHART_MM = (50, 104)
 _LINE_MM, _SMALL_LINE_MM, _LETTERS_A_LINE = 5.0, 4.1, 96
+_MOST_SENTENCES = 5
 _NAME = "season"
 
 
@@ -37,6 +38,8 @@ def answer(context: Context, room_mm: float, news: list[str]) -> Answer:
     sentences, figures = list(level.sentences), [level.key_figure]
     if season is not None:
         sentences += _season(context, season)
+        if len(sentences) < _MOST_SENTENCES - 1 and not level.alert:
+            sentences[1:1] = _earlier_signals(context, season)
         figures += _season_figures(context, season)
     virus_sentence, virus_figure = circulating(context)
     sentences.append(virus_sentence)
@@ -94,6 +97,17 @@ def _season(context: Context, row: Result) -> Iterator[str]:
         yield _unattributed(context, row)
     if among := _among(context, row):
         yield among
+
+
+def _earlier_signals(context: Context, row: Result) -> Iterator[str]:
+    """A wave must not hide in a season's total. One signal alone is too often chance."""
+    periods = context.material.season_periods
+    if row.signals > 1 and not row.above_expected_low > 0:
+        yield context.language.say(
+            "Earlier in the season, deaths were above the threshold in {count}, most recently in {period}.",
+            count=context.periods(int(row.signals)),
+            period=context.when(last_row(periods[periods["signal"]])),
+        )
 
 
 def _above(context: Context, row: Result) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from surveillance.bulletin.context import Context, is_modelled, is_withheld
+from surveillance.bulletin.context import Context, is_withheld
 from surveillance.bulletin.document import Bar, Block, Cell, Mark, Row, Table, Text
 from surveillance.bulletin.ledger import Result, rounded
 
@@ -19,7 +19,7 @@ def comparison(context: Context) -> Iterator[Block]:
     seasons = fits[["fit_id", "analysis"]].merge(material.seasons_of(list(fits["fit_id"])))
     seasons = seasons[seasons["excess"].notna()]
     now = seasons[(seasons["season"] == material.season) & ~seasons["hidden"]]
-    now = now.loc[[_has_figure(row) for row in now.itertuples()]]
+    now = now.loc[[not is_withheld(row) for row in now.itertuples()]]
     if len(now) < 2:
         yield Text(say("Fewer than two methods have a figure for this season, so none are compared."))
         return
@@ -27,11 +27,6 @@ def comparison(context: Context) -> Iterator[Block]:
     yield _ranges(context, now.sort_values(["baseline", "excess"], ascending=[True, False]))
     if material.kind == "end-of-season":
         yield _by_season(context, seasons)
-
-
-def _has_figure(row: Result) -> bool:
-    """Lower limits that show no excess bound it neither from below nor from above."""
-    return not is_withheld(row) and (row.excess_low > 0 or not row.blind or is_modelled(row))
 
 
 def _agreement(context: Context, now: pd.DataFrame, fitted: int) -> Text:
@@ -80,15 +75,16 @@ def _ranges(context: Context, now: pd.DataFrame) -> Table:
     heading, dagger = context.excess_heading(rows)
     printed = []
     for row in rows:
-        bar = Bar(
-            at(row, row.excess_low), at(row, row.excess), at(row, row.excess_high), row.baseline == "usual"
-        )
-        cells = [context.excess(_name(row), row, dagger=dagger), Cell("", bar=bar)]
+        cell = context.excess(_name(row), row, dagger=dagger)
+        # With no range to give, "too early to tell" must not be drawn as a zero.
+        drawn, usual = bool(cell.range) or not row.too_early, row.baseline == "usual"
+        bar = Bar(at(row, row.excess_low), at(row, row.excess), at(row, row.excess_high), usual, drawn)
+        cells = [cell, Cell("", bar=bar)]
         printed.append(Row(_label(row, now), cells, strong=row.fit_id == material.headline.fit_id))
     notes = [
         say("The method in bold is that of this bulletin.") if any(row.strong for row in printed) else "",
         say("Lines are each method’s range, cut off at zero."),
-        say("An open dot is measured against a usual year, influenza included, and is smaller for that.")
+        say("An open dot is measured against a usual year, influenza included.")
         if (now["baseline"] == "usual").any()
         else "",
         context.dagger_note(dagger),

@@ -41,6 +41,7 @@ class Bar:
     dot: float
     high: float
     hollow: bool
+    drawn: bool
 
 
 @dataclass(frozen=True)

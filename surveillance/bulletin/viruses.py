@@ -105,7 +105,7 @@ def _activity(context: Context, row: Result, *, peak: bool) -> str:
     elif row.epidemic:
         words = say("Influenza was circulating widely in {period}", period=period)
     else:
-        words = say("Influenza activity was below the epidemic level in {period}", period=period)
+        words = say("Influenza activity was under the epidemic level in {period}", period=period)
     if math.isnan(row.percent):
         return words
     percent = context.ledger.number(

@@ -3,6 +3,7 @@ import hashlib
 import pandas as pd
 import pytest
 
+from surveillance.bulletin.document import Part
 from tests.bulletin.town import Town, copy_of, settle
 
 AGES = {"0-64": 0.2, "65-84": 0.5, "85+": 0.3}
@@ -60,9 +61,16 @@ def issued(country, tmp_path_factory):
 
 
 @pytest.fixture
-def quick_press(monkeypatch):
-    """Drawing and typesetting take most of the time, and a bulletin's life depends on neither."""
+def words_only(monkeypatch):
+    """Leaves out the inner parts and the drawing, which take most of the time."""
+    for part in ("who", "viruses", "season"):
+        monkeypatch.setattr(f"surveillance.bulletin.composition.{part}", lambda *_: Part("", []))
+    monkeypatch.setattr("surveillance.bulletin.style._drawn", lambda *_: b"<svg/>")
+
+
+@pytest.fixture
+def quick_press(words_only, monkeypatch):
+    """A bulletin's life does not depend on its typesetting."""
     monkeypatch.setattr(
         "surveillance.bulletin.press.pdf_of", lambda html, _: hashlib.sha256(html.encode()).digest()
     )
-    monkeypatch.setattr("surveillance.bulletin.style._drawn", lambda *_: b"<svg/>")

@@ -112,6 +112,7 @@ def test_issuer_logo_colours_paper_and_blocks_are_the_workspaces_own(town):
         assert pdf[0].get_size() == (612, 792)
 
 
+@pytest.mark.usefixtures("words_only")
 def test_a_mistake_in_a_template_or_logo_is_named(town):
     document = document_of(town)
     add_settings(town, '[bulletin.bulletin]\ntemplate = "own.html"')

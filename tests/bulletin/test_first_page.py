@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from surveillance import Workspace
+from surveillance.bulletin.pdf import pdf_of
 from tests.bulletin.town import EPIDEMIC, Town, document_of, first_page, pdf_pages
 
 LATE = "[source.local]\nincomplete_periods = {}\n"
@@ -19,11 +20,18 @@ def scaled(deaths, *factors):
     return deaths.assign(deaths=counts.round())
 
 
-def printed(workspace):
-    return pdf_pages(workspace.bulletin())[0]
+@pytest.fixture
+def printed(monkeypatch):
+    """The text of the PDF's first page. The other pages are composed, and not typeset."""
+
+    def first_only(html, time):
+        return pdf_of(html.partition('<section id="who"')[0], time)
+
+    monkeypatch.setattr("surveillance.bulletin.press.pdf_of", first_only)
+    return lambda workspace: pdf_pages(workspace.bulletin())[0]
 
 
-def test_an_epidemic_is_told_with_its_size_and_its_virus(town):
+def test_an_epidemic_is_told_with_its_size_and_its_virus(town, printed):
     page, made = printed(town), Town()
     assert "Deaths were above the expected level in week 6 of 2019" in page
     assert f"there were {made.deaths()['deaths'].iloc[-1]:,} deaths against" in page
@@ -33,16 +41,16 @@ def test_an_epidemic_is_told_with_its_size_and_its_virus(town):
     assert low <= 1000 * EPIDEMIC * made.activity[made.weeks >= "2018-10-01"].sum() <= high
 
 
-def test_a_quiet_summer_after_a_harmless_winter_reads_none_detected(made):
+def test_a_quiet_summer_after_a_harmless_winter_reads_none_detected(made, printed):
     town = Town(last="2019-08-12", deadly=False)
     page = printed(made(town, [town.deaths(), town.viruses()]))
     assert "Deaths were within the expected range in week 33 of 2019" in page
     assert "Excess due to influenza: none detected" in page
-    assert "Influenza activity was below the epidemic level" in page
+    assert "Influenza activity was under the epidemic level" in page
     assert "ascribes" not in page
 
 
-def test_a_deficit_is_never_a_negative_number_of_influenza_deaths(made):
+def test_a_deficit_is_never_a_negative_number_of_influenza_deaths(made, printed):
     town = Town(last="2019-03-25", deadly=False)
     page = printed(made(town, [scaled(town.deaths(), *[0.9] * 22), town.viruses()]))
     assert "Deaths were below the expected range" in page
@@ -57,7 +65,7 @@ def test_without_virology_nothing_is_ascribed_to_influenza(made):
     assert "No virus reports cover this region" in pages[1]
 
 
-def test_late_data_read_neither_as_a_fall_nor_as_no_excess(made):
+def test_late_data_read_neither_as_a_fall_nor_as_no_excess(made, printed):
     town = Town(last="2018-12-17")
     late = scaled(town.deaths(), 0.9, 0.8, 0.6, 0.3)
     page = printed(made(town, [late, town.viruses()], LATE.format(4)))
@@ -75,14 +83,14 @@ def test_a_failed_fit_claims_nothing_and_gives_its_reason(made):
     assert re.search(r"Warnings.*needs", " ".join(pages[1:]))
 
 
-def test_a_pandemic_does_not_hide_behind_a_small_influenza_figure(made):
+def test_a_pandemic_does_not_hide_behind_a_small_influenza_figure(made, printed):
     town = Town(last="2021-01-11", deadly=False)
     page = printed(made(town, [scaled(town.deaths(), *[1.5] * 10), town.viruses()]))
     assert re.search(r"there were 5,\d{3} more deaths than the baseline", page)
     assert "Influenza’s part is not estimated, because the season overlaps COVID-19" in page
 
 
-def test_borrowed_virology_and_counting_by_registration_are_named(made):
+def test_borrowed_virology_and_counting_by_registration_are_named(made, printed):
     town = Town(last="2018-12-31", region="US-TX")
     page = printed(
         made(town, [town.deaths(), town.viruses("US")], '[source.local]\ncounted_by = "registration"')
@@ -92,6 +100,7 @@ def test_borrowed_virology_and_counting_by_registration_are_named(made):
     assert "counted by date of registration" in page
 
 
+@pytest.mark.usefixtures("words_only")
 def test_an_incomplete_count_can_raise_a_signal(made):
     town = Town(last="2019-02-18")
     late = scaled(town.deaths(), 0.97, 0.95, 0.7, 0.3)
@@ -107,6 +116,7 @@ def test_an_incomplete_count_can_raise_a_signal(made):
         ("euromomo", "do not show an influenza"),
     ],
 )
+@pytest.mark.usefixtures("words_only")
 def test_excess_that_is_not_attributed_says_why(made, method, reason):
     page = first_page(
         document_of(made(Town(), [Town().deaths()], analysis=f'[analysis.a]\nmethod = "{method}"'))
@@ -115,6 +125,7 @@ def test_excess_that_is_not_attributed_says_why(made, method, reason):
     assert "are ascribed to influenza" not in page
 
 
+@pytest.mark.usefixtures("words_only")
 def test_the_age_group_with_most_excess_is_named(country):
     document = document_of(country)
     assert "The excess is largest among people aged 65 to 84" in first_page(document)
@@ -152,6 +163,7 @@ def test_the_united_states_at_the_peak_of_2017_18(shared, tmp_path):
         ("2019-08-12", "For week 33 of 2019 that estimate is ([\\d,]+) deaths"),
     ],
 )
+@pytest.mark.usefixtures("words_only")
 def test_late_reports_are_allowed_for_once_their_delays_are_known(made, last, words):
     town = Town(last=last)
     final = town.deaths()
@@ -187,3 +199,11 @@ def test_signals_are_not_counted_where_earlier_periods_were_not_stored(made):
     assert "earlier signals of the season are not shown" in first_page(document)
     assert "Weeks above threshold" not in document.who.blocks[0].head
     assert not any("as the season goes on" in getattr(block, "title", "") for block in document.season.blocks)
+
+
+@pytest.mark.usefixtures("words_only")
+def test_a_wave_is_told_even_where_a_deficit_has_since_cancelled_it(made):
+    town = Town(last="2019-03-25", deadly=False)
+    deaths = scaled(town.deaths(), *[1.3] * 3, *[0.9] * 9)
+    page = first_page(document_of(made(town, [deaths, town.viruses()])))
+    assert re.search(r"above the threshold in [34] weeks, most recently in week 4 of 2019", page)

@@ -30,6 +30,7 @@ def test_every_message_is_translated_with_the_same_places(code):
         assert [name for name in names if not language.known(name, context)] == []
 
 
+@pytest.mark.usefixtures("words_only")
 def test_a_chinese_first_page_holds_no_english(country):
     page = first_page(document_of(country, "zh"))
     assert "超额死亡最多的是65～84岁人群" in page

@@ -37,6 +37,7 @@ def test_exactly_the_templates_blocks_are_listed():
     assert re.findall(r"`(\w+)`", section("Blocks")) == re.findall(r"{% block (\w+)", template)
 
 
+@pytest.mark.usefixtures("words_only")
 def test_the_examples_work(town):
     assert Settings.model_validate(tomllib.loads(example("toml"))).bulletins["season"].lang == "ja"
     macro = '{% block colophon %}{{ show.part("again", bulletin.viruses) }}{% endblock %}'
