@@ -5,6 +5,8 @@ import tomllib
 from dataclasses import fields
 from pathlib import Path
 
+import pytest
+
 from surveillance.bulletin.document import Answer, Document
 from surveillance.bulletin.pages import variables_of
 from surveillance.resources import shipped
