@@ -37,7 +37,7 @@ def series(folder: Path, full: bool) -> Iterator[Figure]:
 
 
 def deliveries(folder: Path, full: bool) -> Iterator[Figure]:
-    few, many = (50, 500) if full else (15, 150)
+    few, many = (50, 500) if full else (10, 100)
     costs = [_load_and_run(folder / str(count), 50, count) for count in (many, few)]
     yield from _grown(f"{many} deliveries of 50 series / {few}", *costs)
 

@@ -23,7 +23,7 @@ COUNTING_OBSERVATIONS = f"""
     FROM observation JOIN delivery USING (delivery_id) JOIN ({DECISIONS}) decision USING (delivery_id)
     WHERE decision.status = 'accepted'
 """
-_ITS_SERIES = "series_id IN (SELECT series_id FROM observation WHERE delivery_id = :delivery_id)"
+_ITS_SERIES = "series_id IN (SELECT DISTINCT series_id FROM observation WHERE delivery_id = :delivery_id)"
 _FROM_IT_ON = "(known_at > :known_at OR (known_at = :known_at AND delivery_id >= :delivery_id))"
 
 
@@ -60,16 +60,14 @@ def rebuild_from(store: Store, delivery_id: int, known_at: datetime) -> None:
         text(f"SELECT min(delivery_id), count(*) FROM delivery WHERE {_FROM_IT_ON}"), values
     ).one()
     # The bound on delivery_id lets the database pass over all earlier deliveries unread.
-    later = f"""
-        SELECT {COLUMNS} FROM ({COUNTING_OBSERVATIONS} AND observation.delivery_id >= {int(first)}) counting
-        WHERE {_ITS_SERIES} AND {_FROM_IT_ON}
-    """
+    counting = f"{COUNTING_OBSERVATIONS} AND observation.delivery_id >= {int(first)}"
+    later = f"SELECT {COLUMNS} FROM ({counting}) counting WHERE {_FROM_IT_ON}"
     earlier = text(f"SELECT 1 FROM observation_change WHERE {_ITS_SERIES} LIMIT 1")
     if count == 1 and not store.rows(earlier, **values):
         # A first delivery is often the largest, and has nothing to be compared with.
         changed = f"{later} AND status <> 'withdrawn'"
     else:
-        compared = changes_among(f"{latest(_ITS_SERIES)} UNION ALL {later}")
+        compared = changes_among(f"{latest(_ITS_SERIES)} UNION ALL {later} AND {_ITS_SERIES}")
         changed = f"SELECT * FROM ({compared}) changed WHERE {_FROM_IT_ON}"
     execute(text(f"INSERT INTO observation_change ({COLUMNS}) {changed}"), values)
     store.backend.analyse(store.connection, observation_change)

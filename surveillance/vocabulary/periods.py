@@ -4,6 +4,7 @@ import re
 from calendar import monthrange
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache
 from typing import Literal
 
 from epiweeks import Week, Year
@@ -52,6 +53,7 @@ def week(year: int, number: int, calendar: Calendar = "iso") -> Period:
     return Period(found.startdate(), found.enddate())
 
 
+@cache
 def weeks_in(year: int, calendar: Calendar) -> int:
     return Year(year, _SYSTEMS[calendar]).totalweeks()
 
