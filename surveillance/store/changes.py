@@ -56,18 +56,28 @@ def rebuild_from(store: Store, delivery_id: int, known_at: datetime) -> None:
     values = {"delivery_id": delivery_id, "known_at": known_at}
     execute = store.connection.execute
     execute(text(f"DELETE FROM observation_change WHERE {_ITS_SERIES} AND {_FROM_IT_ON}"), values)
-    first, count = execute(
-        text(f"SELECT min(delivery_id), count(*) FROM delivery WHERE {_FROM_IT_ON}"), values
-    ).one()
-    # The bound on delivery_id lets the database pass over all earlier deliveries unread.
-    counting = f"{COUNTING_OBSERVATIONS} AND observation.delivery_id >= {int(first)}"
-    later = f"SELECT {COLUMNS} FROM ({counting}) counting WHERE {_FROM_IT_ON}"
+    accepted = f"SELECT delivery_id FROM delivery JOIN ({DECISIONS}) decision USING (delivery_id)"
+    counting = (
+        execute(text(f"{accepted} WHERE status = 'accepted' AND {_FROM_IT_ON}"), values).scalars().all()
+    )
+    if not counting:
+        return
     earlier = text(f"SELECT 1 FROM observation_change WHERE {_ITS_SERIES} LIMIT 1")
-    if count == 1 and not store.rows(earlier, **values):
+    if counting == [delivery_id] and not store.rows(earlier, **values):
         # A first delivery is often the largest, and has nothing to be compared with.
-        changed = f"{later} AND status <> 'withdrawn'"
+        changed = f"""
+            SELECT {COLUMNS.replace("known_at", ":known_at")} FROM observation
+            WHERE delivery_id = :delivery_id AND status <> 'withdrawn'
+        """
     else:
-        compared = changes_among(f"{latest(_ITS_SERIES)} UNION ALL {later} AND {_ITS_SERIES}")
-        changed = f"SELECT * FROM ({compared}) changed WHERE {_FROM_IT_ON}"
+        # The bound on delivery_id lets the database pass over all earlier deliveries unread.
+        statements = f"""
+            {latest(_ITS_SERIES)}
+            UNION ALL
+            SELECT {COLUMNS}
+            FROM ({COUNTING_OBSERVATIONS} AND observation.delivery_id >= {min(counting)}) later
+            WHERE {_ITS_SERIES} AND {_FROM_IT_ON}
+        """
+        changed = f"SELECT * FROM ({changes_among(statements)}) changed WHERE {_FROM_IT_ON}"
     execute(text(f"INSERT INTO observation_change ({COLUMNS}) {changed}"), values)
     store.backend.analyse(store.connection, observation_change)
