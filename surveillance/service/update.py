@@ -123,14 +123,14 @@ class _Steps:
             if is_stale(store, settings):
                 self._run()
         self._bulletins(up_to_date=not done.failures)
-        judged = self._judge_sources()
+        indexed, judged = self._mend_index(), self._judge_sources()
         with self._step("backup"):
             if backup_is_due(store, settings):
                 done.backup = make_backup(store, settings)
         done.notices, unsent = send_notices(store, settings)
         done.failures += unsent
         done.last_change = last_change(store)
-        store.log(PASS, did=str(done), judged=judged)
+        store.log(PASS, did=str(done), indexed=indexed, judged=judged)
         leave_sign(store.layout, "pass", Sign(done.at, f"{str(done).capitalize()}.", problems=tuple(unsent)))
         return done
 
@@ -153,7 +153,7 @@ class _Steps:
                 self._produce(due, up_to_date)
         fetches = [f"fetch {name}" for name in self._settings.fetch]
         bulletins = [f"bulletin {due.name}" for due in owed]
-        self._failed.mend_all_but(["settings", "run", "fits", "backup", *fetches, *bulletins])
+        self._failed.mend_all_but(["settings", "run", "fits", "index", "backup", *fetches, *bulletins])
 
     def _produce(self, due: Due, up_to_date: bool) -> None:
         if not up_to_date or latest_run(self._store) is None:
@@ -168,6 +168,19 @@ class _Steps:
             log.info("Issued %s number %d: %s", made.name, made.number, made.pdf)
         else:
             log.info("A draft of %s awaits approval: %s", made.name, made.pdf)
+
+    def _mend_index(self) -> int:
+        """A kill can fall between an issue and index.html. Returns how many issues the page lists."""
+        store = self._store
+        listed = next((entry.detail.get("indexed", 0) for entry in logged(store, PASS, last=1)), 0)
+        issues = len(logged(store, "issue", "correct"))
+        with self._step("index"):
+            if listed != issues:
+                from surveillance.bulletin.archive import refresh_archive
+
+                refresh_archive(store, self._settings)
+                listed = issues
+        return int(listed)
 
     def _judge_sources(self) -> str:
         """Finding stopped series reads every series, so it is done only when what it rests on has changed."""

@@ -11,7 +11,7 @@ from filelock import FileLock
 from surveillance.errors import WorkspaceError
 from surveillance.resources import shipped
 from surveillance.store import migration
-from tests.killing import MONDAY, faults_after_kill, trials, update_killed
+from tests.killing import FRIDAY, MONDAY, faults_after_kill, trials, update_killed
 from tests.made_service import actions, column, configure, deaths, drop, inbox, needs
 
 
@@ -31,6 +31,14 @@ def test_after_sigkill_the_workspace_verifies_and_the_next_pass_finishes_the_wor
     assert update_killed(workspace := made.copy(), **when)[0]
     assert expected["notices"] == ["held", "refused"]
     assert faults_after_kill(made, workspace, expected) == []
+
+
+def test_a_kill_between_an_issue_and_the_index_is_mended_by_the_next_pass(tmp_path):
+    with trials(tmp_path, FRIDAY) as made:
+        assert update_killed(workspace := made.copy(), before=("index.html", 1))[0]
+        assert workspace.update().bulletins == []
+    assert column(workspace, "SELECT number FROM bulletins") == [1]
+    assert "weekly.0001.en.pdf" in (workspace.path / "bulletins/index.html").read_text()
 
 
 def test_two_passes_at_once_do_the_work_once(weekly, web, caplog):
