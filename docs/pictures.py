@@ -25,7 +25,9 @@ def save(name: str, *pages: Image.Image) -> None:
     sheet = Image.new("RGB", (width * len(pages) - 16, height), "white")
     for place, page in enumerate(pages):
         sheet.paste(page, (place * width, 0))
-    sheet.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(IMAGES / name, optimize=True)
+    sheet.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(
+        IMAGES / name, optimize=True
+    )
     print(IMAGES / name)
 
 

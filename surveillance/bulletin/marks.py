@@ -38,29 +38,33 @@ def marked_periods(periods: pd.DataFrame, nowcasts: pd.DataFrame, hide_below: in
 
 
 def marked_seasons(seasons: pd.DataFrame, periods: pd.DataFrame, hide_below: int) -> pd.DataFrame:
-    """Adds `hidden`, `sparse` (it sums a hidden count), `waiting` (for late reports), `signals`, `too_early`.
+    """Adds `hidden`, `signals`, `too_early` to tell, and what the season holds.
 
-    `periods` are marked, and have the column `winter`. Fits of one series share its marks.
+    It is `sparse` with a hidden count, `waiting` with an incomplete one, `late` with such a one in winter,
+    and `blind` if that has no nowcast. `periods` are marked, and have the column `winter`.
     """
     place = [*KEY_FIELDS, "season"]
     kinds = dict.fromkeys(place, "str")
     flags = (
-        periods.assign(blind=periods["lower_limit"] & periods["winter"])
+        periods.assign(
+            blind=periods["lower_limit"] & periods["winter"], late=periods["incomplete"] & periods["winter"]
+        )
         .astype(kinds)
         .groupby(place)
         .agg(
             sparse=("hidden", "any"),
             waiting=("incomplete", "any"),
             blind=("blind", "any"),
+            late=("late", "any"),
             signals=("signal", "sum"),
         )
     )
     rows = seasons.astype(kinds).merge(flags.reset_index(), "left", on=place)
-    marks = ["sparse", "waiting", "blind"]
+    marks = ["sparse", "waiting", "blind", "late"]
     rows[marks] = rows[marks].astype("boolean").fillna(False).astype(bool)
     rows["hidden"] = is_small(rows["observed"], hide_below)
     rising = (rows["above_expected_low"] > 0) | (rows["signals"] > 0)
-    rows["too_early"] = rows["blind"] | (rows["waiting"] & rising)
+    rows["too_early"] = rows["blind"] | (rows["late"] & rising)
     return rows.assign(view="season_estimates")
 
 

@@ -174,7 +174,7 @@ def _table(context: Context) -> list[Block]:
     found = found[found["attribution"] == INFLUENZA].merge(marks, on="season")
     found = found[found["season"].isin(found["season"].unique()[-_SEASONS_LISTED:])]
     found = found.assign(run_id=material.run.run_id, view="virus_estimates")
-    names = [virus for virus, rows in found.groupby("virus", sort=False) if rows["excess"].any()]
+    names = [virus for virus, rows in found.groupby("virus", sort=False) if rows["excess_high"].max() >= 1]
     if len(names) < 2:
         return []
     if not (found["excess_low"] > 0).any():

@@ -26,7 +26,7 @@ def who(context: Context) -> Part:
     say, material = context.language.say, context.material
     title, fits = say("Who and where"), material.strata.fits
     if fits.empty or material.latest is None:
-        return Part(title, [], say("The data hold no breakdown by age, sex, cause or region."))
+        return Part(title, [], say("This bulletin’s series have no breakdown by age, sex, cause or region."))
     if not fits["fitted"].any():
         return Part(title, [], say("No group or region has enough data for an estimate."))
     titles = {
