@@ -9,7 +9,7 @@ export PATH ?= /usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin
 # The work is shared between processes, and threads inside them only contend.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo install test-setup test coverage lint bench docs pins
+.PHONY: demo install test-setup test coverage lint faults bench docs pictures pins
 
 demo: install
 	$(BIN)/surveillance demo demo
@@ -33,6 +33,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+faults: test-setup
+	$(BIN)/python -m benchmarks.faults
+
 bench: test-setup
 	@.ci/system-packages $(FOR_BENCH)
 	$(BIN)/python -m benchmarks
@@ -40,6 +43,9 @@ bench: test-setup
 # The reference pages that are made from the code.
 docs: .venv/installed-dev
 	$(BIN)/python -m docs.reference
+
+pictures: install .venv/installed-dev
+	$(BIN)/python -m docs.pictures
 
 pins: .venv/installed
 	$(BIN)/uv pip compile --native-tls --quiet --universal --python-version 3.11 --no-header --no-annotate \

@@ -3,12 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from surveillance.version import VERSION
+
 if TYPE_CHECKING:
     from surveillance.errors import SurveillanceError
     from surveillance.files import estimate, methods, plot, read
     from surveillance.workspace import Workspace
 
-__version__ = "1.0.0"
+__version__ = VERSION
 __all__ = ["SurveillanceError", "Workspace", "estimate", "methods", "plot", "read"]
 
 # Imported on first use, so that `--help` does not wait for pandas.

@@ -10,8 +10,8 @@ from importlib.metadata import version
 from threading import Thread
 from typing import Any, TypeVar
 
-from surveillance import __version__
 from surveillance.errors import SetupError
+from surveillance.version import VERSION
 
 Done = TypeVar("Done")
 
@@ -44,7 +44,7 @@ def on_cluster(batches: Sequence[Callable[[], Done]], address: str) -> Iterator[
 
 @cache
 def versions() -> tuple[str, ...]:
-    return (f"surveillance {__version__}", *(f"{name} {version(name)}" for name in _LIBRARIES))
+    return (f"surveillance {VERSION}", *(f"{name} {version(name)}" for name in _LIBRARIES))
 
 
 def _run(batch: bytes, wanted: Sequence[str]) -> Any:

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from surveillance import __version__
 from surveillance.cli.console import reported
+from surveillance.version import VERSION
 
 # Each module's commands. A module imports the library only inside a command, so that `--help` is quick.
 _MODULES = {
@@ -57,7 +57,7 @@ class _Commands(click.Group):
     metavar="DIR",
     help="The workspace; else $SURVEILLANCE_WORKSPACE, else the current folder.",
 )
-@click.version_option(__version__, prog_name="surveillance")
+@click.version_option(VERSION, prog_name="surveillance")
 @click.pass_context
 def main(ctx: click.Context, workspace: Path) -> None:
     """Influenza mortality surveillance: from publishers' files to an audited PDF bulletin.

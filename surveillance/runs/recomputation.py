@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from surveillance import __version__
 from surveillance.analysis import tables as long
 from surveillance.analysis.parallel import spread
 from surveillance.analysis.plan import plan_run
@@ -23,6 +22,7 @@ from surveillance.store.provenance import stated_by
 from surveillance.store.results import FitTable, fits_of, rows_of_fits, rows_of_run
 from surveillance.store.runs import Run
 from surveillance.store.store import Store
+from surveillance.version import VERSION
 from surveillance.vocabulary.observations import KEY_COLUMNS
 from surveillance.vocabulary.selection import SeriesKey
 
@@ -40,7 +40,7 @@ def recomputation_faults(
             yield f"delivery {delivery.delivery_id}", fault
     checked: set[tuple[str, int]] = set()
     for run in progress(runs, "Repeating runs"):
-        same_code = (run.product_version, run.library_versions) == (__version__, library_versions())
+        same_code = (run.product_version, run.library_versions) == (VERSION, library_versions())
         hint = (
             "" if same_code else f" It was made by version {run.product_version} with {run.library_versions}."
         )

@@ -8,7 +8,6 @@ from itertools import islice
 
 import pandas as pd
 
-from surveillance import __version__
 from surveillance.analysis.assembly import Assembler
 from surveillance.analysis.checking import check_methods
 from surveillance.analysis.messages import TOLD, tell
@@ -27,6 +26,7 @@ from surveillance.store.observations import holdings_of
 from surveillance.store.results import rows_of_fits
 from surveillance.store.runs import Run, fit_hashes, latest_run, retrospective_run
 from surveillance.store.store import Store
+from surveillance.version import VERSION
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +77,7 @@ def make_run(store: Store, settings: Settings, as_of: datetime | None = None) ->
             created_at,
             retrospective,
             settings.for_run(),
-            __version__,
+            VERSION,
             library_versions(),
             notes,
         )

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 
-from surveillance import __version__
 from surveillance.settings.model import Settings
 from surveillance.store.deliveries import Delivery, counting, seen_by
 from surveillance.store.journal import logged
 from surveillance.store.runs import latest_run
 from surveillance.store.store import Store
+from surveillance.version import VERSION
 
 UNCHANGED = "run_unchanged"
 """The audit log's action for new deliveries or versions that changed no result."""
@@ -30,7 +30,7 @@ def fingerprint(seen: Sequence[Delivery], settings: str, product: str, libraries
 
 
 def present_fingerprint(seen: Sequence[Delivery], settings: Settings) -> str:
-    return fingerprint(seen, settings.for_run(), __version__, library_versions())
+    return fingerprint(seen, settings.for_run(), VERSION, library_versions())
 
 
 def is_stale(store: Store, settings: Settings) -> bool:

@@ -14,7 +14,6 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from pydantic import BaseModel, ValidationError
 
-from surveillance import __version__
 from surveillance.errors import UsageError, WorkspaceError
 from surveillance.progress import waiting
 from surveillance.service.record import BACKUP, RESTORE
@@ -24,6 +23,7 @@ from surveillance.store.durable import READ_ONLY, replacing
 from surveillance.store.layout import Layout
 from surveillance.store.migration import FORMAT
 from surveillance.store.store import Store
+from surveillance.version import VERSION
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def make_backup(store: Store, settings: Settings, to: Path | None = None) -> Pat
     # Logged first, so that the backup holds the same audit log as the workspace.
     store.log(BACKUP, path.name)
     entry, head = store.head()
-    label = _Label(format=FORMAT, release=__version__, made_at=now, last_entry=entry, last_hash=head)
+    label = _Label(format=FORMAT, release=VERSION, made_at=now, last_entry=entry, last_hash=head)
     try:
         for broken_off in usual.glob(".surveillance-*.zip.partial"):
             broken_off.unlink()

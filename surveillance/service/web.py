@@ -6,12 +6,12 @@ from contextlib import contextmanager
 
 import httpx
 
-from surveillance import __version__
+from surveillance.version import VERSION
 
 
 @contextmanager
 def client(timeout_seconds: float) -> Iterator[httpx.Client]:
     # httpx logs every address at INFO, and an address may be a secret.
     logging.getLogger("httpx").setLevel(logging.WARNING)
-    with httpx.Client(timeout=timeout_seconds, headers={"User-Agent": f"surveillance/{__version__}"}) as web:
+    with httpx.Client(timeout=timeout_seconds, headers={"User-Agent": f"surveillance/{VERSION}"}) as web:
         yield web

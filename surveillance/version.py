@@ -1,0 +1,3 @@
+"""The product's version, which every run records."""
+
+VERSION = "1.0.0"
