@@ -3,10 +3,12 @@
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -39,11 +41,29 @@ def download(shared, text, folder):
                 shutil.copyfile(path, folder / name)
 
 
+@pytest.fixture(scope="session")
+def search_path():
+    """A PATH on which `surveillance` is the stand-in of warm.py."""
+    warm = Path(__file__).with_name("warm.py")
+    with TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listening:
+        listening.bind(f"{folder}/socket")
+        listening.listen()
+        script = Path(folder, "surveillance")
+        script.write_text(f'#!/bin/sh\nexec "{sys.executable}" -S "{warm}" "{folder}/socket" "$@"\n')
+        script.chmod(0o755)
+        number = listening.fileno()
+        server = subprocess.Popen([sys.executable, warm, "serve", str(number)], pass_fds=[number])
+        listening.close()
+        yield f"{folder}:{Path(sys.executable).parent}:{os.environ['PATH']}"
+        server.kill()
+        server.wait()
+
+
 @each([page for page in PAGES if blocks(page, *INTERPRETERS)])
-def test_a_pages_examples_run_in_order(page, shared, tmp_path):
+def test_a_pages_examples_run_in_order(page, shared, tmp_path, search_path):
     examples = blocks(page, *INTERPRETERS)
     download(shared, "".join(text for _, text in examples), tmp_path)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    environment = os.environ | {"PATH": search_path}
     for language, text in examples:
         # `make` sets up the checkout that these tests run in; a test of its own covers it.
         script = re.sub(r"(?m)^make .*", "", text)

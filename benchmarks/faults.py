@@ -1,0 +1,70 @@
+"""Puts faults into a copy of the estimators and the store, one at a time, and checks that a test fails."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+_TESTS_FAILED = 1
+
+
+class Fault(NamedTuple):
+    what: str
+    file: str
+    right: str
+    wrong: str
+    tests: str
+
+
+FAULTS = (
+    Fault("Serfling's threshold is two-sided", "estimators/cyclic/model.py",
+          "THRESHOLD_Z = 1.645", "THRESHOLD_Z = 1.96", "estimators/cyclic"),
+    Fault("a(T) is off by one year", "estimators/seasonal_index/methods.py",
+          "np.sqrt((years - 1) / 2)", "np.sqrt(years / 2)", "estimators/test_seasonal_index.py"),
+    Fault("Dispersion ignores the parameters fitted", "estimators/regression/loglink.py",
+          "freedom = len(y) - x.shape[1]", "freedom = len(y)", "estimators/test_euromomo.py"),
+    Fault("One week starts an epidemic", "estimators/epidemic/exceedance.py",
+          "above & np.append(above[1:], False)", "above", "estimators/test_epidemic.py"),
+    Fault("80% counts as complete", "estimators/nowcast/method.py",
+          "COMPLETE = 0.98", "COMPLETE = 0.8", "estimators/test_nowcast.py"),
+    Fault("A season's interval is one standard error", "estimators/pooled_poisson/method.py",
+          "reach = Z95 * model", "reach = model", "estimators/test_pooled_poisson.py"),
+    Fault("The last file loaded wins", "store/changes.py",
+          "ORDER BY known_at DESC, delivery_id DESC", "ORDER BY delivery_id DESC", "store/test_model.py"),
+    Fault("A retracted delivery still counts", "store/changes.py",
+          "decision.status = 'accepted'", "decision.status <> 'held'", "store/test_model.py"),
+    Fault("A retrospective run is passed off as held", "store/views/results.py",
+          "WHERE NOT retrospective AND created_at", "WHERE created_at", "store/test_model.py"),
+    Fault("A seal leaves out the figures", "store/seal.py",
+          '[(numbers + 0.0).astype("<f8").tobytes()]', "[]", "runs/test_verification.py"),
+)  # fmt: skip
+
+
+def first_failure(fault: Fault, copy: Path) -> str | None:
+    path = copy / "surveillance" / fault.file
+    source = path.read_text()
+    if fault.right not in source:
+        sys.exit(f"{fault.file} no longer says: {fault.right}")
+    path.write_text(source.replace(fault.right, fault.wrong))
+    command = [sys.executable, "-B", "-m", "pytest", "-qx", "--tb=no", "-rf", f"tests/{fault.tests}"]
+    done = subprocess.run(command, cwd=copy, capture_output=True, text=True)
+    path.write_text(source)
+    failed = [line.split()[1] for line in done.stdout.splitlines() if line.startswith("FAILED")]
+    return failed[0] if done.returncode == _TESTS_FAILED and failed else None
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        copy = shutil.copytree(
+            ROOT, Path(scratch, "copy"), ignore=shutil.ignore_patterns(".*", "__pycache__")
+        )
+        Path(scratch, "shared").symlink_to(ROOT.parent / "shared")
+        missed = 0
+        for fault in FAULTS:
+            caught = first_failure(fault, copy)
+            missed += caught is None
+            print(f"{fault.what}: {caught or 'NO TEST FAILED'}", flush=True)
+    sys.exit(1 if missed else 0)

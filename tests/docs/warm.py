@@ -1,0 +1,51 @@
+"""A stand-in for the `surveillance` script that forks a process whose libraries are loaded already.
+
+The manual has some eighty commands, and each would spend two seconds on imports.
+"""
+
+import json
+import os
+import socket
+import sys
+
+
+def serve(listening: socket.socket) -> None:
+    from importlib import import_module
+
+    from surveillance.cli import main
+
+    for name in ("files", "workspace", "runs.running", "bulletin.press", "bulletin.composition"):
+        import_module(f"surveillance.{name}")
+    for name in ("weasyprint", "matplotlib.figure", "alembic.command", "duckdb_sqlalchemy", "scipy.stats"):
+        import_module(name)
+    while True:
+        caller, _ = listening.accept()
+        call, streams, _, _ = socket.recv_fds(caller, 1 << 20, 3)
+        if os.fork() == 0:
+            if os.fork() == 0:
+                break
+            caller.send(bytes([os.waitstatus_to_exitcode(os.wait()[1]) % 256]))
+            os._exit(0)
+        for descriptor in (*streams, caller.detach()):
+            os.close(descriptor)
+    for number, descriptor in enumerate(streams):
+        os.dup2(descriptor, number)
+    arguments, folder, environment = json.loads(call)
+    os.chdir(folder)
+    os.environ.update(environment)
+    main(arguments, prog_name="surveillance")
+
+
+def call(address: str, arguments: list[str]) -> int:
+    with socket.socket(socket.AF_UNIX) as server:
+        server.connect(address)
+        socket.send_fds(
+            server, [json.dumps([arguments, os.path.realpath("."), {**os.environ}]).encode()], [0, 1, 2]
+        )
+        return server.recv(1)[0]
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "serve":
+        serve(socket.socket(fileno=int(sys.argv[2])))
+    sys.exit(call(sys.argv[1], sys.argv[2:]))
