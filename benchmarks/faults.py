@@ -21,7 +21,7 @@ class Fault(NamedTuple):
 
 FAULTS = (
     Fault("Serfling's threshold is two-sided", "estimators/cyclic/model.py",
-          "THRESHOLD_Z = 1.645", "THRESHOLD_Z = 1.96", "estimators/cyclic"),
+          "THRESHOLD_Z = 1.645", "THRESHOLD_Z = 1.96", "estimators/test_cyclic.py"),
     Fault("a(T) is off by one year", "estimators/seasonal_index/methods.py",
           "np.sqrt((years - 1) / 2)", "np.sqrt(years / 2)", "estimators/test_seasonal_index.py"),
     Fault("Dispersion ignores the parameters fitted", "estimators/regression/loglink.py",

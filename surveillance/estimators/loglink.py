@@ -48,7 +48,7 @@ class LogLink:
 
 
 def fit_log_link(design: Design, counts: Floats, rows: Bools, offset: Floats | None = None) -> LogLink:
-    """Iteratively reweighted least squares. The design must have full rank on `rows`, as `Design.of` leaves it.
+    """Iteratively reweighted least squares. The design needs full rank on `rows`, as `Design.of` gives.
 
     As in R, covariance and dispersion take the weights of the last pass, which are one step stale.
     """

@@ -7,6 +7,7 @@ import json
 import os
 import socket
 import sys
+import traceback
 
 
 def serve(listening: socket.socket) -> None:
@@ -33,7 +34,17 @@ def serve(listening: socket.socket) -> None:
     arguments, folder, environment = json.loads(call)
     os.chdir(folder)
     os.environ.update(environment)
-    main(arguments, prog_name="surveillance")
+    status = 1
+    try:
+        main(arguments, prog_name="surveillance")
+    except SystemExit as ending:
+        status = ending.code or 0
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        # A normal exit would wait for DuckDB's threads, which a fork does not have.
+        sys.stdout.flush()
+        os._exit(status)
 
 
 def call(address: str, arguments: list[str]) -> int:
