@@ -7,10 +7,10 @@ import numpy as np
 from surveillance.analysis.inventory import Inventory
 from surveillance.analysis.surroundings import Notes, Surroundings
 from surveillance.errors import CannotFit
-from surveillance.estimators.epidemic_options import EpidemicOptions
+from surveillance.estimators.epidemic.options import EpidemicOptions
 from surveillance.estimators.fit import choice, warning
 from surveillance.estimators.method import Options
-from surveillance.estimators.nowcast import nowcast, still_growing
+from surveillance.estimators.nowcast.method import nowcast, still_growing
 from surveillance.series.completeness import newest_periods, sunken_tail
 from surveillance.series.holdings import Holdings
 from surveillance.series.holidays import even_out

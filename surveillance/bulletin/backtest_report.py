@@ -15,7 +15,7 @@ from surveillance.bulletin.language import language_of
 from surveillance.bulletin.pages import page_of
 from surveillance.bulletin.style import GREY, INK, Palette, canvas, styled, svg_of, tint
 from surveillance.errors import UsageError
-from surveillance.estimators.nowcast import COMPLETE
+from surveillance.estimators.nowcast.method import COMPLETE
 from surveillance.runs.backtest import Backtest, Table
 from surveillance.runs.backtest_scores import Settling
 from surveillance.runs.spreadsheets import write_csv

@@ -8,11 +8,11 @@ from pydantic import Field
 
 from surveillance.errors import CannotFit
 from surveillance.estimators.catalogue import AUTO as NAME
-from surveillance.estimators.cyclic_fit import CyclicOptions
+from surveillance.estimators.cyclic.fitting import CyclicOptions
+from surveillance.estimators.cyclic.winter_excess import winter_excess
 from surveillance.estimators.fit import Diagnostic, Fit, Margins, choice
 from surveillance.estimators.method import Method
-from surveillance.estimators.pooled_poisson import POOLED_POISSON, PooledOptions, pooled_poisson
-from surveillance.estimators.winter_excess import winter_excess
+from surveillance.estimators.pooled_poisson.method import POOLED_POISSON, PooledOptions, pooled_poisson
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Bools
 

@@ -8,15 +8,15 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from surveillance.errors import CannotFit
-from surveillance.estimators.count_spread import PowerNormal
-from surveillance.estimators.design import Design, break_columns, harmonic_columns, trend_columns
 from surveillance.estimators.fit import Diagnostic, Fit, choice, statistic
-from surveillance.estimators.fit_windows import Window, fit_each, windows
-from surveillance.estimators.history import small_counts
-from surveillance.estimators.level_shift import thin_breaks
-from surveillance.estimators.loglink import LogLink, fit_log_link
 from surveillance.estimators.method import Method, Options, Spans, split_commas
-from surveillance.estimators.observed_excess import (
+from surveillance.estimators.regression.count_spread import PowerNormal
+from surveillance.estimators.regression.design import Design, break_columns, harmonic_columns, trend_columns
+from surveillance.estimators.regression.fit_windows import Window, fit_each, windows
+from surveillance.estimators.regression.history import small_counts
+from surveillance.estimators.regression.level_shift import thin_breaks
+from surveillance.estimators.regression.loglink import LogLink, fit_log_link
+from surveillance.estimators.regression.observed_excess import (
     Baseline,
     normal_margins,
     observed_excess,

@@ -5,22 +5,22 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from surveillance.estimators.count_spread import PowerNormal
-from surveillance.estimators.design import Columns, Design, break_columns, harmonic_columns
 from surveillance.estimators.fit import Fit, statistic
-from surveillance.estimators.history import require_years, small_counts
-from surveillance.estimators.level_shift import thin_breaks
-from surveillance.estimators.loglink import fit_log_link
 from surveillance.estimators.method import Method, Options
-from surveillance.estimators.natural_spline import spline_columns
-from surveillance.estimators.observed_excess import (
+from surveillance.estimators.regression.count_spread import PowerNormal
+from surveillance.estimators.regression.design import Columns, Design, break_columns, harmonic_columns
+from surveillance.estimators.regression.history import require_years, small_counts
+from surveillance.estimators.regression.level_shift import thin_breaks
+from surveillance.estimators.regression.loglink import fit_log_link
+from surveillance.estimators.regression.natural_spline import spline_columns
+from surveillance.estimators.regression.observed_excess import (
     Baseline,
     normal_margins,
     observed_excess,
     warn_of,
     within_reason,
 )
-from surveillance.estimators.serial_errors import autocorrelations, variance_of_sum
+from surveillance.estimators.regression.serial_errors import autocorrelations, variance_of_sum
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Days, Floats
 

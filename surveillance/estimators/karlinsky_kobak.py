@@ -11,11 +11,16 @@ from pydantic import BeforeValidator, Field
 
 from surveillance.errors import CannotFit
 from surveillance.estimators.fit import Z95, Diagnostic, Fit, choice, coefficient, statistic
-from surveillance.estimators.fit_windows import Window, fit_each
-from surveillance.estimators.history import require_years, small_counts
-from surveillance.estimators.level_shift import level_shifts
 from surveillance.estimators.method import Method, Options, split_commas
-from surveillance.estimators.observed_excess import Baseline, normal_margins, observed_excess, warn_of
+from surveillance.estimators.regression.fit_windows import Window, fit_each
+from surveillance.estimators.regression.history import require_years, small_counts
+from surveillance.estimators.regression.level_shift import level_shifts
+from surveillance.estimators.regression.observed_excess import (
+    Baseline,
+    normal_margins,
+    observed_excess,
+    warn_of,
+)
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Bools, Floats, Ints
 

@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from surveillance.estimators.cyclic import Cycle
-from surveillance.estimators.cyclic_fit import Window, by_window, observed_less_expected
-from surveillance.estimators.epidemic import EpidemicOptions, complete_marks
+from surveillance.estimators.cyclic.fitting import Window, by_window, observed_less_expected
+from surveillance.estimators.cyclic.model import Cycle
+from surveillance.estimators.epidemic.marking import EpidemicOptions, complete_marks
 from surveillance.estimators.fit import Diagnostic, Fit, choice, warning
-from surveillance.estimators.history import after_breaks, each_season, name_seasons, require_years
 from surveillance.estimators.method import Method
+from surveillance.estimators.regression.history import after_breaks, each_season, name_seasons, require_years
 from surveillance.series.series import Series
 from surveillance.vocabulary.timeline import Bools
 

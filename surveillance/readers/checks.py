@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from surveillance.errors import InputError
-from surveillance.readers.columns import Coded, group_numbers
+from surveillance.readers.cells.columns import Coded, group_numbers
 from surveillance.readers.reading import Reading
 from surveillance.readers.receipt import Receipt, some
 from surveillance.readers.stack import Stack, added_up, first_of_group

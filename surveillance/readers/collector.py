@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from surveillance.readers import numbers
-from surveillance.readers.columns import Coded, Column, Mask, constant
-from surveillance.readers.numbers import Mark, Values
+from surveillance.readers.cells.columns import Coded, Column, Mask, constant
+from surveillance.readers.cells.sheet import Sheet
 from surveillance.readers.options import DateOrder
-from surveillance.readers.period_columns import PeriodReader, Periods
 from surveillance.readers.receipt import Receipt
-from surveillance.readers.sheet import Sheet
+from surveillance.readers.spellings import numbers
+from surveillance.readers.spellings.numbers import Mark, Values
+from surveillance.readers.spellings.period_columns import PeriodReader, Periods
 from surveillance.readers.table import Table
 from surveillance.vocabulary.periods import Calendar, Period
 

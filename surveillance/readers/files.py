@@ -9,17 +9,17 @@ from pathlib import Path
 
 from surveillance.errors import InputError
 from surveillance.progress import progress
-from surveillance.readers import containers, records
-from surveillance.readers.delimited import read_delimited
-from surveillance.readers.encodings import to_utf8
+from surveillance.readers.cells import containers, records
+from surveillance.readers.cells.delimited import read_delimited
+from surveillance.readers.cells.encodings import to_utf8
+from surveillance.readers.cells.limits import check_size
+from surveillance.readers.cells.sheet import Sheet, no_rows
+from surveillance.readers.cells.workbooks import read_workbook
 from surveillance.readers.layout import NotObservations
-from surveillance.readers.limits import check_size
 from surveillance.readers.options import Limits, ReadOptions
 from surveillance.readers.reading import ReadFile
 from surveillance.readers.receipt import Receipt
 from surveillance.readers.recognition import read_sheets
-from surveillance.readers.sheet import Sheet, no_rows
-from surveillance.readers.workbooks import read_workbook
 
 STANDARD_INPUT = "-"
 

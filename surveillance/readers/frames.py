@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from surveillance.errors import InputError
+from surveillance.readers.cells.records import sheet_of_frame
+from surveillance.readers.cells.sheet import Sheet, no_rows
 from surveillance.readers.files import read_grid
 from surveillance.readers.options import ReadOptions
 from surveillance.readers.reading import ReadFile
 from surveillance.readers.receipt import Receipt
-from surveillance.readers.records import sheet_of_frame
-from surveillance.readers.sheet import Sheet, no_rows
 
 _NAME = "data frame"
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 from surveillance.errors import InputError
 from surveillance.readers import checks
+from surveillance.readers.cells.sheet import Sheet, no_rows
 from surveillance.readers.collector import Collector
 from surveillance.readers.layout import Layout
 from surveillance.readers.options import ColumnMapping, ReadOptions
-from surveillance.readers.plain import read_plan
-from surveillance.readers.plan import Plan, mapped_plan, no_layout, plain_plan
+from surveillance.readers.plain.plan import Plan, mapped_plan, no_layout, plain_plan
+from surveillance.readers.plain.tables import read_plan
 from surveillance.readers.publishers import layouts
 from surveillance.readers.publishers.references import refuse_reference
 from surveillance.readers.reading import Reading
 from surveillance.readers.receipt import Receipt, some
-from surveillance.readers.sheet import Sheet, no_rows
 from surveillance.readers.stack import stacked
 from surveillance.readers.table import table_at, tidied
 
@@ -82,7 +82,7 @@ def _best_mapping(sheets: Sequence[Sheet], options: ReadOptions) -> tuple[str | 
 
 
 def _line_list(plans: Sequence[Plan], found: Collector, options: ReadOptions) -> Recognised:
-    from surveillance.readers.line_lists import count_line_list
+    from surveillance.readers.plain.line_lists import count_line_list
 
     if len(plans) > 1:
         raise InputError(

@@ -8,9 +8,17 @@ from typing import cast
 import numpy as np
 
 from surveillance.errors import InputError
+from surveillance.readers.cells.columns import (
+    Coded,
+    Indices,
+    Mask,
+    constant,
+    end_to_end,
+    group_numbers,
+    joined,
+)
 from surveillance.readers.collector import Batch
-from surveillance.readers.columns import Coded, Indices, Mask, constant, end_to_end, group_numbers, joined
-from surveillance.readers.numbers import MISSING, Values
+from surveillance.readers.spellings.numbers import MISSING, Values
 from surveillance.readers.table import Table
 from surveillance.vocabulary.observations import KEY_COLUMNS, STATUSES
 from surveillance.vocabulary.periods import Period

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from surveillance.errors import InputError
-from surveillance.readers.columns import Coded, Column, Indices, Mask, constant, used
-from surveillance.readers.dates import is_period
-from surveillance.readers.numbers import is_absent, is_number
+from surveillance.readers.cells.columns import Coded, Column, Indices, Mask, constant, used
+from surveillance.readers.cells.sheet import Sheet, fold, no_rows
 from surveillance.readers.receipt import Receipt
-from surveillance.readers.sheet import Sheet, fold, no_rows
+from surveillance.readers.spellings.dates import is_period
+from surveillance.readers.spellings.numbers import is_absent, is_number
 
 _NOTE = re.compile(
     r"[#*©※†]+ ?[^\W\d]{2}|(sources?|notes?|footnotes?|quelle|stand)(:|$| \d)|注|出典"

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from surveillance.errors import InputError
-from surveillance.readers.columns import joined
-from surveillance.readers.labels import B_UNDETERMINED
+from surveillance.readers.cells.columns import joined
 from surveillance.readers.receipt import Receipt
+from surveillance.readers.spellings.labels import B_UNDETERMINED
 from surveillance.readers.stack import Stack, added_up
 from surveillance.vocabulary.viruses import INFLUENZA_VIRUSES, VIRUS_PARTS
 

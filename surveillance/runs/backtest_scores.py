@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from surveillance.analysis.tables import KEY_FIELDS
-from surveillance.estimators.nowcast import COMPLETE
+from surveillance.estimators.nowcast.method import COMPLETE
 from surveillance.series.revisions import Revisions
 from surveillance.vocabulary.timeline import Bools, Floats, Ints
 

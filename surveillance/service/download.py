@@ -11,7 +11,7 @@ from typing import Self
 import httpx
 
 from surveillance.errors import TransferError
-from surveillance.readers.limits import GZIP, OLD_WORKBOOK, PARQUET, ZIP
+from surveillance.readers.cells.limits import GZIP, OLD_WORKBOOK, PARQUET, ZIP
 from surveillance.settings.service import FetchSettings
 
 log = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ from zipfile import is_zipfile
 import httpx
 
 from surveillance.errors import TransferError
-from surveillance.readers.limits import GZIP, ZIP
+from surveillance.readers.cells.limits import GZIP, ZIP
 from surveillance.service.download import Session, Validators
 from surveillance.service.secrets import secret
 from surveillance.service.web import client

@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
 from surveillance.errors import UsageError
-from surveillance.estimators.arima_errors import fit_arima
+from surveillance.estimators.arima.errors import fit_arima
 from tests.estimators.planted_epidemics import fitted, note, notes, planted, with_deaths
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from surveillance.estimators.count_spread import Overdispersed, PowerNormal
+from surveillance.estimators.regression.count_spread import Overdispersed, PowerNormal
 
 MEAN = np.tile(np.geomspace(1e-6, 1e5, 60), 4)
 DISPERSION = np.repeat([1.0001, 1.7, 30, 2000], 60)

@@ -119,5 +119,5 @@ def test_a_growing_population_is_not_taken_for_a_trend():
 
 
 def test_a_robust_fit_that_does_not_settle_says_so(monkeypatch):
-    monkeypatch.setattr("surveillance.estimators.m_estimate._MOST_PASSES", 2)
+    monkeypatch.setattr("surveillance.estimators.cyclic.m_estimate._MOST_PASSES", 2)
     assert notes(fitted("robust-serfling", planted().series), "not_converged")

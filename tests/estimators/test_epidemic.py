@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from surveillance.errors import CannotFit, UsageError
-from surveillance.estimators.epidemic import EpidemicOptions, complete_marks, epidemic_marks
-from surveillance.estimators.exceedance import exceedance
+from surveillance.estimators.epidemic.exceedance import exceedance
+from surveillance.estimators.epidemic.marking import EpidemicOptions, complete_marks, epidemic_marks
 from surveillance.series.track import Track
 from surveillance.series.virology import Virology
 from surveillance.vocabulary.seasons import SeasonRule

@@ -6,8 +6,8 @@ import pytest
 from scipy.special import ndtr
 
 from surveillance.errors import CannotFit
-from surveillance.estimators.farrington import FARRINGTON, weekly_models
-from surveillance.estimators.farrington_weeks import UNUSED, Layout, seasonal_levels, weeks_back
+from surveillance.estimators.farrington.method import FARRINGTON, weekly_models
+from surveillance.estimators.farrington.weeks import UNUSED, Layout, seasonal_levels, weeks_back
 from tests.farrington_loop import judge_week
 from tests.made_series import series_of
 from tests.peer_references import (

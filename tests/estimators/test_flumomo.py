@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 
 import surveillance
 from surveillance.errors import CannotFit
-from surveillance.estimators.extreme_temperature import extreme_temperature
-from surveillance.estimators.flumomo import FLUMOMO
+from surveillance.estimators.flumomo.extreme_temperature import extreme_temperature
+from surveillance.estimators.flumomo.method import FLUMOMO
 from surveillance.series.track import Track
 from surveillance.vocabulary.timeline import Timeline
 from tests.made_series import series_of, timeline_of

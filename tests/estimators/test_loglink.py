@@ -4,8 +4,8 @@ from statsmodels.genmod.families import Poisson
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from surveillance.errors import CannotFit
-from surveillance.estimators.design import Design, harmonic_columns, trend_columns
-from surveillance.estimators.loglink import fit_log_link
+from surveillance.estimators.regression.design import Design, harmonic_columns, trend_columns
+from surveillance.estimators.regression.loglink import fit_log_link
 
 TIME = np.arange(200) / 52
 ROWS = np.arange(200) < 150

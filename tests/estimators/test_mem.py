@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from surveillance.errors import CannotFit
-from surveillance.estimators import mem
-from surveillance.estimators.epidemic import EpidemicOptions, epidemic_marks
+from surveillance.estimators.epidemic import mem
+from surveillance.estimators.epidemic.marking import EpidemicOptions, epidemic_marks
 from surveillance.series.track import Track
 from tests.estimators.planted_epidemics import fitted, note, planted
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from surveillance.demo.plan import Region
-from surveillance.estimators.nowcast import nowcast, still_growing
+from surveillance.estimators.nowcast.method import nowcast, still_growing
 from surveillance.series.revisions import Revisions
 from tests.made_country import country_of, revisions_of
 from tests.made_series import timeline_of

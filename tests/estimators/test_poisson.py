@@ -4,13 +4,13 @@ import pytest
 from scipy.linalg import toeplitz
 
 from surveillance.demo.nature import wobble
-from surveillance.estimators.count_regression import (
+from surveillance.estimators.poisson.count_regression import (
     autocorrelations,
     correlated_squares,
     fit_counts,
     partial_autocorrelations,
 )
-from surveillance.estimators.design import Design
+from surveillance.estimators.regression.design import Design
 from tests.estimators.planted_epidemics import fitted, note, notes
 from tests.estimators.planted_viruses import planted_viruses, total_of
 

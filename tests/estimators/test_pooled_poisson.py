@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from scipy.stats import truncnorm
 
-from surveillance.estimators.shrinkage import SPREADS, Noise, Posterior, climb, regress, truncated
+from surveillance.estimators.pooled_poisson.shrinkage import (
+    SPREADS,
+    Noise,
+    Posterior,
+    climb,
+    regress,
+    truncated,
+)
 from surveillance.series.series import Reporting
 from tests.estimators.planted_epidemics import fitted, note, with_deaths
 from tests.estimators.planted_viruses import planted_viruses, total_of

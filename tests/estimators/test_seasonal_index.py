@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from surveillance.errors import CannotFit
-from surveillance.estimators.seasonal_index import unbiasing_factor
+from surveillance.estimators.seasonal_index.methods import unbiasing_factor
 from tests.estimators.planted_epidemics import fitted, note, notes, planted, with_deaths
 
 TABLE_3 = {

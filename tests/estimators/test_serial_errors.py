@@ -4,7 +4,7 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 from statsmodels.tsa.arima_process import arma_acf
 
-from surveillance.estimators.serial_errors import autocorrelations, variance_of_sum
+from surveillance.estimators.regression.serial_errors import autocorrelations, variance_of_sum
 
 
 def test_a_planted_autoregression_is_recovered_across_gaps():

@@ -5,8 +5,8 @@ from scipy import optimize, stats
 
 import surveillance
 from surveillance.errors import CannotFit
-from surveillance.estimators.frontier_likelihood import fit_frontier
-from surveillance.estimators.stochastic_frontier import STOCHASTIC_FRONTIER
+from surveillance.estimators.stochastic_frontier.likelihood import fit_frontier
+from surveillance.estimators.stochastic_frontier.method import STOCHASTIC_FRONTIER
 from tests.made_series import series_of, timeline_of
 from tests.peer_references import fitted, noted, reference
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from surveillance.errors import InputError
-from surveillance.readers import containers
+from surveillance.readers.cells import containers
 from surveillance.readers.files import read_path
 from surveillance.readers.frames import read_frame
 from surveillance.readers.options import Limits, ReadOptions

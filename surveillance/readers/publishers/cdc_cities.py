@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from surveillance.readers import labels
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import is_absent
+from surveillance.readers.spellings import labels
+from surveillance.readers.spellings.numbers import is_absent
 from surveillance.readers.table import Table
 
 

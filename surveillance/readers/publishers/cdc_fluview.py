@@ -3,11 +3,11 @@
 import re
 
 from surveillance.errors import InputError
-from surveillance.readers import labels
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import whole_number
 from surveillance.readers.publishers.us_areas import cdc_areas
+from surveillance.readers.spellings import labels
+from surveillance.readers.spellings.numbers import whole_number
 from surveillance.readers.table import Table
 
 _FIRST_WEEK = 40

@@ -3,8 +3,8 @@
 from surveillance.errors import InputError
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import Values, total
 from surveillance.readers.publishers.us_areas import cdc_areas
+from surveillance.readers.spellings.numbers import Values, total
 from surveillance.readers.table import Table
 
 _UNSUBTYPED = r"a\((subtypingnotperformed|unabletosubtype)\)"

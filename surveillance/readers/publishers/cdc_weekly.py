@@ -3,14 +3,14 @@
 import re
 from datetime import datetime
 
-from surveillance.readers import dates, labels
+from surveillance.readers.cells.columns import Coded, Column
+from surveillance.readers.cells.sheet import fold
 from surveillance.readers.collector import Collector, Strata
-from surveillance.readers.columns import Coded, Column
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import SUPPRESSED, Values
-from surveillance.readers.period_columns import Periods
 from surveillance.readers.publishers.us_areas import cdc_areas
-from surveillance.readers.sheet import fold
+from surveillance.readers.spellings import dates, labels
+from surveillance.readers.spellings.numbers import SUPPRESSED, Values
+from surveillance.readers.spellings.period_columns import Periods
 from surveillance.readers.table import Table
 from surveillance.vocabulary.periods import week
 

@@ -6,15 +6,15 @@ from datetime import datetime
 from itertools import pairwise
 
 from surveillance.errors import InputError
-from surveillance.readers import dates, labels
+from surveillance.readers.cells.columns import Column, Mask
+from surveillance.readers.cells.sheet import fold
 from surveillance.readers.collector import Collector, Label, Strata
-from surveillance.readers.columns import Column, Mask
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import is_absent
-from surveillance.readers.period_columns import Periods
 from surveillance.readers.publishers.us_areas import us_area
 from surveillance.readers.receipt import some
-from surveillance.readers.sheet import fold
+from surveillance.readers.spellings import dates, labels
+from surveillance.readers.spellings.numbers import is_absent
+from surveillance.readers.spellings.period_columns import Periods
 from surveillance.readers.table import Table
 from surveillance.vocabulary.ages import age_label, age_range
 

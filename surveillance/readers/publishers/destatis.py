@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from datetime import datetime
 
-from surveillance.readers import dates, labels
+from surveillance.readers.cells.sheet import fold
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import SUPPRESSED
-from surveillance.readers.period_columns import Periods, year_numbers
-from surveillance.readers.sheet import fold
+from surveillance.readers.spellings import dates, labels
+from surveillance.readers.spellings.numbers import SUPPRESSED
+from surveillance.readers.spellings.period_columns import Periods, year_numbers
 from surveillance.readers.table import Table
 from surveillance.vocabulary.regions import subdivision_named
 

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from surveillance.readers import dates, labels
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
-from surveillance.readers.period_columns import year_numbers
 from surveillance.readers.publishers.japan_areas import japan_area, japan_code
+from surveillance.readers.spellings import dates, labels
+from surveillance.readers.spellings.period_columns import year_numbers
 from surveillance.readers.table import Table
 
 _DEATHS = "死亡数(【人】)?"

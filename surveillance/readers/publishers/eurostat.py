@@ -7,13 +7,13 @@ from functools import partial
 import pandas as pd
 
 from surveillance.errors import InputError
-from surveillance.readers import dates, labels
+from surveillance.readers.cells.columns import Column
+from surveillance.readers.cells.sheet import fold
 from surveillance.readers.collector import Collector, Strata
-from surveillance.readers.columns import Column
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import MISSING, SUPPRESSED
 from surveillance.readers.receipt import some
-from surveillance.readers.sheet import fold
+from surveillance.readers.spellings import dates, labels
+from surveillance.readers.spellings.numbers import MISSING, SUPPRESSED
 from surveillance.readers.table import Table
 from surveillance.vocabulary.regions import country_named
 

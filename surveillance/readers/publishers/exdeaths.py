@@ -3,10 +3,10 @@
 import numpy as np
 
 from surveillance.errors import InputError
-from surveillance.readers import labels
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
 from surveillance.readers.publishers.japan_areas import japan_area
+from surveillance.readers.spellings import labels
 from surveillance.readers.table import Table
 
 _FEWEST_OF_ALL_CAUSES = 12_000

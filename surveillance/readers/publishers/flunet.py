@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from surveillance.readers import dates, labels
+from surveillance.readers.cells.columns import Indices, Mask, group_numbers, joined
 from surveillance.readers.collector import Collector, Strata
-from surveillance.readers.columns import Indices, Mask, group_numbers, joined
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import MISSING, REPORTED, Values, total
+from surveillance.readers.spellings import dates, labels
+from surveillance.readers.spellings.numbers import MISSING, REPORTED, Values, total
 from surveillance.readers.table import Table
 from surveillance.readers.virus_checks import too_few_tests
 from surveillance.vocabulary.regions import country_named

@@ -1,6 +1,6 @@
 """The nation and its prefectures, as Japanese publishers name them."""
 
-from surveillance.readers import labels
+from surveillance.readers.spellings import labels
 from surveillance.vocabulary.regions import subdivision_named
 
 

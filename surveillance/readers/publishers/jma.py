@@ -2,10 +2,10 @@
 
 import re
 
-from surveillance.readers import dates, labels
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
 from surveillance.readers.publishers.japan_areas import japan_code
+from surveillance.readers.spellings import dates, labels
 from surveillance.readers.table import Table
 from surveillance.vocabulary.periods import PeriodKind
 

@@ -3,10 +3,10 @@
 import re
 
 from surveillance.errors import InputError
-from surveillance.readers import dates
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
 from surveillance.readers.publishers.japan_areas import japan_area, japan_code
+from surveillance.readers.spellings import dates
 from surveillance.readers.table import Table
 
 _MONTH = re.compile(r"(?:令和|平成) ?(?:元|\d+)(?:\(\d{4}\))?年 ?\d+月(?=分)")

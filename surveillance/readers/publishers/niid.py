@@ -7,13 +7,13 @@ from datetime import datetime
 import numpy as np
 
 from surveillance.errors import InputError
-from surveillance.readers import dates
+from surveillance.readers.cells.columns import constant
+from surveillance.readers.cells.sheet import fold
 from surveillance.readers.collector import Collector, Strata
-from surveillance.readers.columns import constant
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import is_absent, whole_number
 from surveillance.readers.publishers.japan_areas import japan_area, japan_code
-from surveillance.readers.sheet import fold
+from surveillance.readers.spellings import dates
+from surveillance.readers.spellings.numbers import is_absent, whole_number
 from surveillance.readers.table import Table, check_rows, table_at
 from surveillance.vocabulary import periods
 

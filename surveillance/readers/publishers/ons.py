@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from surveillance.errors import InputError
-from surveillance.readers import labels
+from surveillance.readers.cells.columns import listed
+from surveillance.readers.cells.sheet import fold
 from surveillance.readers.collector import Collector, Strata
-from surveillance.readers.columns import listed
-from surveillance.readers.dates import is_period
 from surveillance.readers.layout import Layout
-from surveillance.readers.sheet import fold
+from surveillance.readers.spellings import labels
+from surveillance.readers.spellings.dates import is_period
 from surveillance.readers.table import Table
 
 _SEXES = {"persons": "all", "males": "male", "females": "female"}

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from surveillance.readers.cells.sheet import Sheet
 from surveillance.readers.layout import NotObservations
-from surveillance.readers.sheet import Sheet
 
 _REFERENCES = (
     (("file", "knownat"), "It is a manifest of releases, not data.", "Load it with ingest --manifest."),

@@ -3,11 +3,11 @@
 import numpy as np
 
 from surveillance.errors import InputError
-from surveillance.readers import labels
+from surveillance.readers.cells.sheet import fold
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import whole_number
-from surveillance.readers.sheet import fold
+from surveillance.readers.spellings import labels
+from surveillance.readers.spellings.numbers import whole_number
 from surveillance.readers.table import Table
 from surveillance.vocabulary.ages import age_label
 from surveillance.vocabulary.regions import country_named

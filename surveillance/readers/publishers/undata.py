@@ -1,8 +1,8 @@
 """The UN Demographic Yearbook's deaths by month, as UNdata exports them."""
 
-from surveillance.readers import labels
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
+from surveillance.readers.spellings import labels
 from surveillance.readers.table import Table
 from surveillance.vocabulary.regions import country_named
 

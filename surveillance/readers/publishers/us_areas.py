@@ -1,9 +1,9 @@
 """The areas that US publishers name."""
 
-from surveillance.readers import labels
-from surveillance.readers.columns import Coded, Column
+from surveillance.readers.cells.columns import Coded, Column
+from surveillance.readers.cells.sheet import fold
 from surveillance.readers.receipt import Receipt
-from surveillance.readers.sheet import fold
+from surveillance.readers.spellings import labels
 from surveillance.vocabulary.regions import subdivision_named
 
 _OWN_CODES = {"": "US", "x": "US", "national": "US", "unitedstates": "US", "newyorkcity": "US-NYC"}

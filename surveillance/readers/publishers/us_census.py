@@ -1,11 +1,11 @@
 """The US Census Bureau's estimates of the population on 1 July, by single year of age and sex."""
 
-from surveillance.readers import dates, labels
+from surveillance.readers.cells.sheet import fold
 from surveillance.readers.collector import Collector, Strata
 from surveillance.readers.layout import Layout
-from surveillance.readers.numbers import as_whole, whole_number
 from surveillance.readers.publishers.us_areas import us_area
-from surveillance.readers.sheet import fold
+from surveillance.readers.spellings import dates, labels
+from surveillance.readers.spellings.numbers import as_whole, whole_number
 from surveillance.readers.table import Table
 from surveillance.vocabulary.ages import age_label
 

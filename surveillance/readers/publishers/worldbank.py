@@ -1,10 +1,10 @@
 """The World Bank's mid-year population totals: a row for each year, or years across."""
 
 from surveillance.errors import InputError
-from surveillance.readers import labels
+from surveillance.readers.cells.columns import Column
 from surveillance.readers.collector import Collector, Strata
-from surveillance.readers.columns import Column
 from surveillance.readers.layout import Layout
+from surveillance.readers.spellings import labels
 from surveillance.readers.table import Table
 from surveillance.vocabulary.regions import country_named
 

@@ -1,0 +1,1 @@
+"""Cyclic regression, and the methods that are a few choices on it."""

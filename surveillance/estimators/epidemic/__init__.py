@@ -1,0 +1,1 @@
+"""Which periods are epidemic: one set of rules for all methods."""

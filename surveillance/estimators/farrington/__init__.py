@@ -1,0 +1,1 @@
+"""Farrington's algorithm."""

@@ -1,0 +1,200 @@
+"""Farrington's fit, down-weighting and refit, for many target weeks at once.
+
+The model is a level for each part of the year and one slope, so a pass of `loglink`'s iteration needs
+only sums by level, and no matrix is solved. Each target stops at the pass where R would stop it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surveillance.estimators.farrington.weeks import ReferenceWeeks
+from surveillance.estimators.regression.loglink import MOST_PASSES, START_ABOVE_COUNT, has_settled
+from surveillance.vocabulary.timeline import Bools, Floats
+
+_LEAST_MEAN = np.finfo(float).eps
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Arrays have a row for each lag and a column for each target."""
+
+    weeks: ReferenceWeeks
+    counts: Floats
+    exposure: Floats
+    present: Floats
+    """1 in a week that enters the fit, else 0."""
+    rows: Floats
+    """How many such weeks each level has."""
+    start_response: Floats
+    """Weight x working response of the first pass."""
+    saturated: Floats
+    """The part of a week's half deviance that no coefficient changes."""
+
+    @classmethod
+    def of(cls, weeks: ReferenceWeeks, deaths: Floats, usable: Bools, exposure: Floats) -> "Batch":
+        counts = np.where(usable, deaths, 0)
+        start = counts + START_ABOVE_COUNT
+        present = weeks.take(usable.astype(float), 0)
+        present *= weeks.polynomial(np.ones(1))
+        return cls(
+            weeks=weeks,
+            counts=weeks.take(counts, 0),
+            exposure=weeks.take(exposure, 1),
+            present=present,
+            rows=weeks.sums(present, 1)[0],
+            start_response=weeks.take(start * np.log(start / exposure) - START_ABOVE_COUNT, 0),
+            saturated=weeks.take(counts * (np.log(np.maximum(counts, _LEAST_MEAN) / exposure) - 1), 0),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """One entry for each target."""
+
+    rate: Floats
+    """The expected count over the exposure."""
+    variance: Floats
+    """Of the rate's logarithm, unscaled."""
+    slope: Floats
+    """Per week, on the log scale."""
+    slope_variance: Floats
+    pearson: Floats
+    relative: Floats
+    """The mean squared relative residual, by which R scales its variances."""
+    freedom: Floats
+    converged: Bools
+
+
+def forecast(batch: Batch, outlier: float, *, trend: bool) -> Forecast:
+    """Fit, down-weight the weeks whose Anscombe residual is above `outlier`, and fit again."""
+    freedom = batch.rows.sum(axis=0) - (batch.rows > 0).sum(axis=0) - trend
+    # A sparse target's slope can run off to infinity. It ends as not converged, and spares the others.
+    with np.errstate(all="ignore"):
+        first = _fit(batch, batch.present, trend)
+        dispersion = np.maximum(_total(first.weights, first.squares) / freedom, 1)
+        weights = _down_weights(batch, first, dispersion, outlier)
+        second = _fit(batch, weights, trend)
+        pearson = _total(second.weights, second.squares) / freedom
+        solver, rate = second.solver, np.exp(second.level[-1])
+        variance = solver.level_variance[-1] + solver.centre[-1] ** 2 * solver.slope_variance
+        return Forecast(
+            rate=rate,
+            variance=variance,
+            slope=batch.weeks.weekly(second.slope),
+            slope_variance=batch.weeks.weekly(batch.weeks.weekly(solver.slope_variance)),
+            pearson=pearson,
+            relative=_total(weights, second.squares) / freedom,
+            freedom=freedom,
+            converged=first.converged & (freedom > 0) & (variance > 0) & np.isfinite(rate + pearson),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Solver:
+    """Weighted least squares on levels and a slope."""
+
+    level_variance: Floats
+    centre: Floats
+    """Each level's weighted mean time."""
+    slope_variance: Floats
+
+    @classmethod
+    def of(cls, weights: Floats, trend: bool) -> "_Solver":
+        """From the weights' sums by power and level."""
+        level_variance = 1 / np.where(weights[0] > 0, weights[0], np.inf)
+        centre = weights[1] * level_variance
+        spread = (weights[2] - weights[1] * centre).sum(axis=0)
+        return cls(level_variance, centre, 1 / spread if trend else np.zeros(len(spread)))
+
+    def solve(self, response: Floats) -> tuple[Floats, Floats]:
+        slope = (response[1] - self.centre * response[0]).sum(axis=0) * self.slope_variance
+        return response[0] * self.level_variance - slope * self.centre, slope
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    level: Floats
+    slope: Floats
+    mean: Floats
+    squares: Floats
+    """Squared relative residuals."""
+    weights: Floats
+    """The working weights of the last pass, one step stale as in R."""
+    solver: _Solver
+    converged: Bools
+
+
+def _fit(batch: Batch, prior: Floats, trend: bool) -> _Fitted:
+    weeks = batch.weeks
+    exposed = prior * batch.exposure
+    scratch = prior * batch.counts
+    counted = weeks.sums(scratch, 2)
+    saturated = _total(prior, batch.saturated)
+    flat = None if trend else weeks.sums(exposed, 3)
+
+    # The large arrays are reused, as fresh memory costs more than the arithmetic.
+    np.add(batch.counts, START_ABOVE_COUNT, out=scratch)
+    sums = weeks.sums(np.multiply(scratch, prior, out=scratch), 3)
+    response = weeks.sums(np.multiply(prior, batch.start_response, out=scratch), 2)
+    level, slope = _Solver.of(sums, trend).solve(response)
+    stale_level, stale_slope, stale_sums = level, slope, sums
+    deviance = np.full(len(slope), np.inf)
+    moving = np.ones(len(slope), dtype=bool)
+    for passes in range(1, MOST_PASSES + 1):
+        if flat is None:
+            np.exp(np.dot(weeks.time[:, None], slope[None], out=scratch), out=scratch)
+            sums = weeks.sums(np.multiply(scratch, exposed, out=scratch), 3) * np.exp(level)
+        else:
+            sums = flat * np.exp(level)
+        previous = deviance
+        deviance = 2 * (saturated + (sums[0] - level * counted[0] - slope * counted[1]).sum(axis=0))
+        moving &= ~has_settled(deviance, previous)
+        if passes == MOST_PASSES or not moving.any():
+            break
+        level_step, slope_step = _Solver.of(sums, trend).solve(counted - sums[:2])
+        stale_level = np.where(moving, level, stale_level)
+        stale_slope = np.where(moving, slope, stale_slope)
+        stale_sums = np.where(moving, sums, stale_sums)
+        level = np.where(moving, level + level_step, level)
+        slope = np.where(moving, slope + slope_step, slope)
+
+    mean = _grown(weeks, batch.exposure, level, slope)
+    squares = np.divide(batch.counts, np.maximum(mean, _LEAST_MEAN, out=mean), out=scratch)
+    squares -= 1
+    squares *= squares
+    weights = _grown(weeks, exposed, stale_level, stale_slope)
+    return _Fitted(level, slope, mean, squares, weights, _Solver.of(stale_sums, trend), ~moving)
+
+
+def _grown(weeks: ReferenceWeeks, exposure: Floats, level: Floats, slope: Floats) -> Floats:
+    values = weeks.polynomial(level, slope)
+    np.exp(values, out=values)
+    values *= exposure
+    return values
+
+
+def _down_weights(batch: Batch, fit: _Fitted, dispersion: Floats, outlier: float) -> Floats:
+    solver = fit.solver
+    leverage = batch.weeks.polynomial(
+        solver.level_variance + solver.centre**2 * solver.slope_variance,
+        -2 * solver.centre * solver.slope_variance,
+        solver.slope_variance,
+    )
+    leverage *= fit.weights
+    noise = np.subtract(1, leverage, out=leverage)
+    noise *= dispersion
+    # Anscombe's residual never exceeds Pearson's, so only these few weeks can be outliers.
+    suspects = np.flatnonzero((fit.squares * fit.mean > outlier**2 * noise) & (batch.counts > fit.mean))
+    # A week alone in its level has leverage 1 and no residual.
+    suspects = suspects[noise.take(suspects) > 1e-9]
+    count, mean = batch.counts.take(suspects), fit.mean.take(suspects)
+    residual = 1.5 * (np.cbrt(count / mean) ** 2 - 1) * np.sqrt(mean / noise.take(suspects))
+    weights = batch.present.copy()
+    weights.ravel()[suspects] *= np.where(residual > outlier, residual**-2, 1)
+    weights *= batch.rows.sum(axis=0) / weights.sum(axis=0)
+    return weights
+
+
+def _total(left: Floats, right: Floats) -> Floats:
+    return np.asarray(np.einsum("wt,wt->t", left, right))

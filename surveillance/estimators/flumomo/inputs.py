@@ -1,0 +1,71 @@
+"""Influenza activity and extreme temperature, lagged as FluMOMO's design has them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surveillance.errors import CannotFit
+from surveillance.estimators.fit import Diagnostic, choice
+from surveillance.estimators.flumomo.extreme_temperature import extreme_temperature
+from surveillance.estimators.regression.activity import LEAST_COVER, Measure, covered_seasons, virus_activity
+from surveillance.estimators.regression.design import Columns
+from surveillance.series.series import Series
+from surveillance.vocabulary.timeline import Bools, Floats
+
+OWN_ACTIVITY = "activity"
+OWN_EXTREMES = "extreme_temperature"
+
+
+@dataclass(frozen=True, eq=False)
+class LaggedActivity:
+    lags: list[Floats]
+    covered: Bools
+    """The weeks that have an activity, in seasons with enough of it."""
+    measured: Bools
+    """The weeks that may enter a fit."""
+    notes: tuple[Diagnostic, ...]
+
+
+def lagged_activity(series: Series, indicator: str | None, measure: Measure, lags: int) -> LaggedActivity:
+    """From the user's own indicator where there is one, and else from the virology."""
+    if indicator is None and OWN_ACTIVITY not in series.indicators:
+        if series.virology is None:
+            raise CannotFit(
+                f"flumomo needs virology, and none covers region {series.key.region} in these years.",
+                "Load virus reports, or name an indicator of influenza, as in indicator=ili_percent.",
+            )
+        viruses = virus_activity(series, measure)
+        totals = [np.sum(list(viruses.columns(series, lag).values()), axis=0) for lag in range(lags + 1)]
+        return LaggedActivity(totals, viruses.covered, viruses.measured, viruses.notes)
+    name = indicator or OWN_ACTIVITY
+    if name not in series.indicators:
+        raise CannotFit(
+            f'There is no indicator "{name}" for region {series.key.region}.',
+            f"It has: {', '.join(series.indicators) or 'none'}.",
+        )
+    values = [series.indicators[name].mean_over(series.timeline, 7 * lag) for lag in range(lags + 1)]
+    known = np.isfinite(values[0])
+    covered = covered_seasons(series, known) & (known | ~series.winter)
+    note = choice("activity", f"Activity is the indicator {name}.")
+    return LaggedActivity([np.nan_to_num(lagged) for lagged in values], covered, covered, (note,))
+
+
+def temperature_columns(series: Series, lags: int) -> tuple[Columns, list[Diagnostic]]:
+    """Cold and heat, each in summer and in winter, at every lag. None where temperature is mostly unknown."""
+    if OWN_EXTREMES in series.indicators:
+        extremes = series.indicators[OWN_EXTREMES].mean_over(series.timeline)
+    elif "temperature" in series.indicators:
+        extremes = extreme_temperature(series.indicators["temperature"], series.timeline)
+    else:
+        return {}, [choice("temperature", "Without temperatures, cold spells may be read as influenza.")]
+    if np.isfinite(extremes).mean() < LEAST_COVER:
+        return {}, [choice("temperature", "Too few weeks have a temperature for it to enter the model.")]
+    columns = {
+        f"{kind}_{half}_lag{lag}": np.append(np.zeros(lag), np.fmax(sign * extremes, 0) * weeks)[
+            : len(series)
+        ]
+        for kind, sign in (("cold", -1), ("heat", 1))
+        for half, weeks in (("summer", ~series.winter), ("winter", series.winter))
+        for lag in range(lags + 1)
+    }
+    return columns, [choice("temperature", "Extreme temperatures are in the model, and not in its baseline.")]

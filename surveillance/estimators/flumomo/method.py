@@ -1,0 +1,242 @@
+"""FluMOMO: deaths regressed on influenza activity and extreme temperature. See docs/methods/flumomo.md."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from surveillance.estimators.fit import Z95, Diagnostic, Fit, Margins, choice, statistic, warning
+from surveillance.estimators.flumomo.inputs import LaggedActivity, lagged_activity, temperature_columns
+from surveillance.estimators.flumomo.model import FluModel, Prediction
+from surveillance.estimators.method import Method, Options
+from surveillance.estimators.regression.activity import Measure
+from surveillance.estimators.regression.count_spread import PowerNormal
+from surveillance.estimators.regression.design import Columns, break_columns
+from surveillance.estimators.regression.fit_windows import Window, fit_each, windows
+from surveillance.estimators.regression.history import name_seasons, small_counts
+from surveillance.estimators.regression.level_shift import thin_breaks
+from surveillance.estimators.regression.observed_excess import (
+    Baseline,
+    normal_margins,
+    warn_of,
+    within_reason,
+)
+from surveillance.series.series import Series
+from surveillance.vocabulary.seasons import SeasonRule
+from surveillance.vocabulary.timeline import Bools, Floats, Ints
+
+_ORIGINAL_Z = 1.96
+
+
+class FluMomoOptions(Options):
+    activity: Measure = Field(
+        "auto",
+        description="From virology: the share positive, times ILI where there is any (Goldstein's index)",
+    )
+    indicator: str | None = Field(
+        None, description="An indicator to take as activity instead; unless set, one named `activity`"
+    )
+    lags: int = Field(2, ge=0, le=8, description="Activity acts for this many more weeks")
+    temperature_lags: int = Field(
+        2, ge=0, le=8, description="Extreme temperature acts for this many more weeks"
+    )
+    seasons: int = Field(5, ge=3, description="Seasons in one fit")
+    offset: bool = Field(True, description="Model deaths per person where there is a population")
+    weeks: Literal["all", "winter"] = Field("all", description="The weeks that a season's total sums")
+    positive: bool = Field(False, description="Sum only the weeks with positive excess, which biases upward")
+    interval: Literal["correlated", "independent", "original"] = Field(
+        "correlated",
+        description="The delta method with correlated or independent errors, or FluMOMO 4.2's too narrow one",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    model: FluModel
+    reported: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class _Curve:
+    """One prediction, pieced together from the fits."""
+
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, fits: list[_Fitted], predictions: list[Prediction]) -> "_Curve":
+        return cls(
+            _pieced(fits, [one.mean for one in predictions]),
+            _pieced(fits, [one.variance for one in predictions]),
+        )
+
+
+def flumomo(series: Series, options: FluMomoOptions) -> Fit:
+    """Influenza's deaths are the prediction with its activity less the prediction without."""
+    activity = lagged_activity(series, options.indicator, options.activity, options.lags)
+    fits, notes = _fit_windows(series, activity, options)
+    models = [one.model for one in fits]
+    base = _Curve.of(fits, [model.baseline for model in models])
+    raised = _Curve.of(fits, [model.with_influenza for model in models])
+    dispersion = _pieced(fits, [np.full(len(series), model.dispersion) for model in models])
+
+    counted = activity.covered & np.isfinite(series.deaths + base.mean)
+    identified = _identified(series, fits, activity.lags[0] * counted)
+    effect = np.where(counted & identified, raised.mean - base.mean, np.nan)
+    summed = np.isfinite(effect) & (series.winter | (options.weeks == "all"))
+    if options.positive:
+        summed &= effect > 0
+    unsummed = np.where(np.isfinite(effect), 0.0, np.nan)
+
+    counts = PowerNormal(base.mean, dispersion * base.mean + base.variance)
+    baseline = Baseline.of(counts, series.deaths)
+    if options.interval == "original":
+        wide = Baseline.of(
+            replace(counts, variance=1.5 * counts.variance * (_ORIGINAL_Z / Z95) ** 2), series.deaths
+        )
+        baseline = replace(baseline, low=wide.low, high=wide.high, threshold=wide.high)
+        low, high = _original_limits(base, raised)
+        margins = _original_margins(base, raised)
+    else:
+        reach = Z95 * np.sqrt(dispersion * _pieced(fits, [one.fit.variance(one.gradients) for one in models]))
+        low, high = effect - reach, effect + reach
+        correlated = options.interval == "correlated"
+        margins = normal_margins(
+            lambda weeks: sum(one.model.variance(weeks & one.reported, correlated=correlated) for one in fits)
+        )
+
+    predicate = (
+        "the season has too few complete weeks with influenza to tell its effect, so there is no excess."
+    )
+    notes += warn_of(series, counted & ~identified, "effect_unknown", predicate)
+    notes += [*_notes(series, options, fits, np.where(summed, effect, 0)), *small_counts(base.mean)]
+    return Fit(
+        expected=baseline.expected,
+        expected_low=baseline.low,
+        expected_high=baseline.high,
+        threshold=baseline.threshold,
+        z=baseline.z,
+        epidemic=series.deaths > baseline.threshold,
+        summed=summed,
+        excess=np.where(summed, effect, unsummed),
+        excess_low=np.where(summed, low, unsummed),
+        excess_high=np.where(summed, high, unsummed),
+        margins=margins,
+        modelled=True,
+        diagnostics=tuple(notes),
+    )
+
+
+def _fit_windows(
+    series: Series, activity: LaggedActivity, options: FluMomoOptions
+) -> tuple[list[_Fitted], list[Diagnostic]]:
+    temperature, notes = temperature_columns(series, options.temperature_lags)
+    offset = np.log(series.exposure) if options.offset else np.zeros(len(series))
+    rule = _coefficient_seasons(series)
+    seasons: Ints = rule.numbers(series.timeline)
+
+    def fit(window: Window) -> _Fitted:
+        influenza: Columns = {
+            f"activity_{rule.label(season)}_lag{lag}": lagged * (seasons == season)
+            for season in np.unique(seasons[window.history | window.reported]).tolist()
+            for lag, lagged in enumerate(activity.lags)
+        }
+        rows = window.history & series.usable & activity.measured
+        model = FluModel.select(series, rows, offset, influenza, temperature)
+        sound = np.isfinite(within_reason(model.baseline.mean, series.deaths[rows]))
+        return _Fitted(model, window.reported & sound)
+
+    fits, failures = fit_each(series, windows(series, seasons, options.seasons, seasons), fit)
+    if not activity.covered.all():
+        predicate = "influenza activity is unknown, so there is no excess."
+        notes += warn_of(series, ~activity.covered & series.winter, "no_activity", predicate)
+    if len(fits) > 1:
+        message = (
+            f"The last {options.seasons} seasons come from one fit, and each earlier one from the "
+            f"{options.seasons} that end with it."
+        )
+        notes.append(choice("history", message))
+    return fits, [*activity.notes, *notes, *failures]
+
+
+def _identified(series: Series, fits: list[_Fitted], activity: Floats) -> Bools:
+    """The weeks whose effect is known, less the seasons in which those hold under half of the activity."""
+    known: Bools = _pieced(fits, [one.model.identified.astype(float) for one in fits]) == 1
+    position = series.seasons - series.seasons[0]
+    enough: Bools = 2 * np.bincount(position, activity * known) >= np.bincount(position, activity)
+    return np.asarray(known & enough[position])
+
+
+def _coefficient_seasons(series: Series) -> SeasonRule:
+    """They turn at midsummer, so that no epidemic is cut in two."""
+    return SeasonRule(1, 1, southern=True) if series.season_rule.southern else SeasonRule(7, 27)
+
+
+def _pieced(fits: list[_Fitted], values: list[Floats]) -> Floats:
+    return np.select([one.reported for one in fits], values, np.nan)
+
+
+def _original_limits(base: _Curve, raised: _Curve) -> tuple[Floats, Floats]:
+    def power(values: Floats, exponent: float) -> Floats:
+        return np.asarray(np.sign(values) * np.abs(values) ** exponent)
+
+    variance = 2 / 3 * (base.variance / base.mean ** (2 / 3) + raised.variance / raised.mean ** (2 / 3))
+    centre, reach = power(raised.mean - base.mean, 2 / 3), _ORIGINAL_Z * np.sqrt(variance)
+    return power(centre - reach, 1.5), power(centre + reach, 1.5)
+
+
+def _original_margins(base: _Curve, raised: _Curve) -> Margins:
+    def margins(weeks: Bools) -> tuple[float, float]:
+        if not weeks.any():
+            return 0.0, 0.0
+        below, above = (_Curve(one.mean[weeks].sum(), one.variance[weeks].sum()) for one in (base, raised))
+        low, high = _original_limits(below, above)
+        return float(above.mean - below.mean - low), float(high - above.mean + below.mean)
+
+    return margins
+
+
+def _notes(series: Series, options: FluMomoOptions, fits: list[_Fitted], excess: Floats) -> list[Diagnostic]:
+    latest = fits[-1].model
+    fitted = np.logical_or.reduce([one.model.rows for one in fits])
+    notes = [
+        *latest.fit.report(latest.dispersion),
+        statistic("dispersion", latest.dispersion),
+        *thin_breaks(break_columns(series), fitted, series.timeline.per_year),
+    ]
+    position = series.seasons - series.seasons[0]
+    if (negative := (np.bincount(position, excess) <= -0.5)[position]).any():
+        message = f"In {name_seasons(series, negative)}, fewer died when influenza was active."
+        notes.append(warning("negative_excess", message))
+    if latest.temperature:
+        effects = _pieced(fits, [one.model.with_temperature.mean - one.model.baseline.mean for one in fits])
+        totals = np.bincount(position, np.where(fitted, np.nan_to_num(effects), 0))
+        for later in np.unique(position[fitted]).tolist():
+            label = series.season_rule.label(int(series.seasons[0]) + later)
+            notes.append(statistic(f"temperature_deaths_{label}", totals[later]))
+    if options.interval == "original":
+        notes.append(warning("narrow_interval", "FluMOMO 4.2's own intervals cover far less than 95%."))
+    return notes
+
+
+class _FluMomoMethod(Method[FluMomoOptions]):
+    def check_needs(self, series: Series) -> None:
+        """An indicator of activity can stand in for virology."""
+        Method.check_needs(replace(self, needs_virology=not series.indicators), series)
+
+
+FLUMOMO = _FluMomoMethod(
+    name="flumomo",
+    summary=(
+        "Weekly deaths are regressed on influenza activity, with its own effect in each season, and on "
+        "extreme temperatures. Influenza's deaths are those that the model loses without its activity."
+    ),
+    citation="Nielsen J, Krause TG, Mølbak K. Influenza Other Respir Viruses 2018; 12: 591-604.",
+    excess="Predicted with influenza activity - predicted without, both without extreme temperatures.",
+    baseline="no_influenza",
+    options=FluMomoOptions,
+    estimator=flumomo,
+    period_kinds=("week",),
+    needs_virology=True,
+)

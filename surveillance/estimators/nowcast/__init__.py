@@ -1,0 +1,1 @@
+"""The final counts of periods that are still being reported."""

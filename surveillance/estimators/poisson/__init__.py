@@ -1,0 +1,1 @@
+"""Count regression on virus activity."""

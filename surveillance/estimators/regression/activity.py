@@ -1,0 +1,194 @@
+"""Virus activity and covariates as the columns of a regression. Missing virology is not zero influenza."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from surveillance.errors import CannotFit
+from surveillance.estimators.fit import Diagnostic, choice, warning
+from surveillance.estimators.method import split_commas
+from surveillance.estimators.regression.design import Columns, harmonic_columns, require_periods
+from surveillance.series.series import Series
+from surveillance.series.track import Track
+from surveillance.series.virology import Virology
+from surveillance.vocabulary.timeline import Bools, Floats, Timeline
+from surveillance.vocabulary.viruses import VIRUS_NAMES
+
+Measure = Literal["auto", "positivity", "ili-positivity"]
+Covariates = Annotated[tuple[str, ...], BeforeValidator(split_commas)]
+
+LEAST_COVER = 0.75
+USUAL_COVARIATES = ("rsv", "temperature", "humidity")
+_ILI_INDICATORS = ("ili_percent", "sentinel_per_site")
+_LEAST_ILI_COVER = 0.9
+_LONGEST_BRIDGE_DAYS = 26 * 7
+_HELD_DAYS = 3 * 7
+_LEAST_YEARS = 1.5
+_LEAST_DEATHS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Activity:
+    """Each virus's activity on the virology's own timeline, with its gaps bridged."""
+
+    tracks: dict[str, Track]
+    covered: Bools
+    """The series' periods that have an activity, in seasons with enough virology."""
+    measured: Bools
+    """Those of them that may enter a fit: all but the winter periods that were bridged."""
+    epidemic: Bools
+    notes: tuple[Diagnostic, ...]
+
+    def columns(self, series: Series, lag_weeks: int) -> Columns:
+        """The activity `lag_weeks` before each period; zero where the period is not covered."""
+        return {
+            virus: np.where(self.covered, track.mean_over(series.timeline, 7 * lag_weeks), 0)
+            for virus, track in self.tracks.items()
+        }
+
+    def total(self, series: Series, lag_weeks: int) -> Floats:
+        return np.asarray(np.sum(list(self.columns(series, lag_weeks).values()), axis=0))
+
+
+def fitted_rows(series: Series, activity: Activity) -> Bools:
+    """The periods that a regression on activity learns from, if they are enough."""
+    rows = series.usable & activity.measured
+    require_periods(series, rows, round(_LEAST_YEARS * series.timeline.per_year), "usable, virus-tested")
+    if series.deaths[rows].sum() < _LEAST_DEATHS:
+        raise CannotFit(
+            f"The model needs {_LEAST_DEATHS} deaths in the periods that it fits.",
+            "Sum over ages, regions or causes.",
+        )
+    if np.ptp(activity.total(series, 1)[rows]) < 1e-9:
+        raise CannotFit("Influenza's activity never varies in the periods fitted, so its effect is unknown.")
+    return rows
+
+
+def covered_seasons(series: Series, known: Bools) -> Bools:
+    """The periods of the seasons that are known for three quarters of their winter so far."""
+    position = series.seasons - series.seasons[0]
+    # A season that has not reached its winter is judged on the periods that it has.
+    judged = series.winter | (np.bincount(position, series.winter) == 0)[position]
+    return np.asarray(np.bincount(position, judged & known) >= LEAST_COVER * np.bincount(position, judged))[
+        position
+    ]
+
+
+def virus_activity(series: Series, measure: Measure) -> Activity:
+    virology = series.virology
+    if virology is None:
+        raise CannotFit("The model needs virology, and the series has none.")
+    level, notes = _level(series, virology, measure)
+    known = np.isfinite(virology.over(level, series.timeline))
+    near = _within_reach(np.isfinite(level), float(virology.timeline.days.mean()))
+    reached = Track(virology.timeline, np.where(near, 1.0, np.nan))
+    held = np.any([np.isfinite(reached.mean_over(series.timeline, lag)) for lag in (0, _HELD_DAYS)], axis=0)
+    in_season = covered_seasons(series, known)
+    covered = in_season & held
+    if not covered.any():
+        raise CannotFit("No season has virology for three quarters of its winter.")
+    if (unknown := in_season & series.winter & ~known).any():
+        left_out = int((unknown & ~held).sum())
+        notes.append(
+            warning(
+                "virology_gaps",
+                f"Virology is missing for {unknown.sum()} winter {series.timeline.kind}s. "
+                f"{unknown.sum() - left_out} take the activity of their neighbours, "
+                f"and {left_out} have no excess.",
+            )
+        )
+    tracks = {virus: _bridged(virology, level * share, series) for virus, share in virology.shares.items()}
+    measured = covered & (known | ~series.winter)
+    return Activity(tracks, covered, measured, virology.epidemic(series.timeline), tuple(notes))
+
+
+def _level(series: Series, virology: Virology, measure: Measure) -> tuple[Floats, list[Diagnostic]]:
+    if virology.basis == "isolates":
+        if measure == "ili-positivity":
+            raise CannotFit("activity=ili-positivity needs the number of specimens tested.")
+        return virology.level, []
+    wanted = series.winter & virology.covers(series.timeline)
+    for name in _ILI_INDICATORS if measure != "positivity" else ():
+        if name in series.indicators:
+            product = virology.level * series.indicators[name].mean_over(virology.timeline)
+            share = np.isfinite(virology.over(product, series.timeline))[wanted].sum() / max(wanted.sum(), 1)
+            if share >= _LEAST_ILI_COVER or measure == "ili-positivity":
+                return product, [choice("activity", f"Activity is {name} times positivity.")]
+    if measure == "ili-positivity":
+        raise CannotFit(f"activity=ili-positivity needs the indicator {' or '.join(_ILI_INDICATORS)}.")
+    return virology.level, [choice("activity", "Activity is the share of specimens positive.")]
+
+
+def _within_reach(known: Bools, days_a_period: float) -> Bools:
+    """The known periods, and the gaps between them that are no longer than a summer."""
+    rows = np.arange(len(known), dtype=float)
+    before = np.maximum.accumulate(np.where(known, rows, -np.inf))
+    after = np.minimum.accumulate(np.where(known, rows, np.inf)[::-1])[::-1]
+    return np.asarray((after - before - 1) * days_a_period <= _LONGEST_BRIDGE_DAYS)
+
+
+def _bridged(virology: Virology, values: Floats, series: Series) -> Track:
+    """Straight lines across gaps, and level ends that reach past the series at every lag."""
+    own = virology.timeline
+    step = np.timedelta64(7, "D")
+    first = min(
+        own.starts[0], own.starts[0] + ((series.timeline.starts[0] - own.starts[0]) // step - 9) * step
+    )
+    wider = Timeline.spanning(own.kind, first, max(own.ends[-1], series.timeline.ends[-1]) + 5 * step)
+    known = np.isfinite(values)
+    if not known.any():
+        return Track(wider, np.zeros(len(wider)))
+    return Track(wider, np.interp(wider.time, own.time[known], values[known]))
+
+
+def negative_coefficient(virus: str) -> Diagnostic:
+    return warning(
+        f"negative_coefficient_{virus}",
+        f"The coefficient of {VIRUS_NAMES.get(virus, virus)} is negative, so that its excess is too.",
+    )
+
+
+def weeks(number: int) -> str:
+    return "1 week" if number == 1 else f"{number} weeks"
+
+
+def covariate_columns(
+    series: Series, names: tuple[str, ...], rows: Bools
+) -> tuple[Columns, list[Diagnostic]]:
+    """The covariates asked for; by `auto`, the usual ones that are known for three quarters of the rows."""
+    automatic = names == ("auto",)
+    columns: Columns = {}
+    notes = []
+    for name in USUAL_COVARIATES if automatic else () if names == ("none",) else names:
+        values = _covariate(series, name)
+        if np.isfinite(values[rows]).sum() >= max(LEAST_COVER * rows.sum(), 1):
+            columns[name] = _filled_by_season(series, values)
+        elif not automatic:
+            at_hand = [*series.indicators, *(series.virology.others if series.virology else ())]
+            raise CannotFit(
+                f'The covariate "{name}" is known for under three quarters of the periods.',
+                f"The series has {', '.join(at_hand) or 'no indicator and no other virus'}.",
+            )
+        elif np.isfinite(values).any():
+            notes.append(choice(f"without_{name}", f"Too few periods have {name} for it to enter the model."))
+    if columns:
+        notes.append(choice("covariates", f"The baseline allows for {', '.join(columns)}."))
+    return columns, notes
+
+
+def _covariate(series: Series, name: str) -> Floats:
+    if series.virology is not None and name in series.virology.others:
+        return series.virology.over(series.virology.others[name], series.timeline)
+    if name in series.indicators:
+        return series.indicators[name].mean_over(series.timeline)
+    return np.full(len(series), np.nan)
+
+
+def _filled_by_season(series: Series, values: Floats) -> Floats:
+    """A gap takes what is usual for its time of year."""
+    known = np.isfinite(values)
+    cycle = np.column_stack([np.ones(len(series)), *harmonic_columns(series.timeline.time, 2).values()])
+    usual = cycle @ np.linalg.lstsq(cycle[known], values[known])[0]
+    return np.where(known, values, np.clip(usual, values[known].min(), values[known].max()))

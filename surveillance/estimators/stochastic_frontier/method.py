@@ -1,0 +1,163 @@
+"""A reconstruction of NIID's stochastic frontier model. See docs/methods/stochastic-frontier.md."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+from scipy.special import ndtri
+from scipy.stats import skewnorm
+
+from surveillance.errors import CannotFit
+from surveillance.estimators.fit import Diagnostic, Fit, choice, coefficient, statistic, warning
+from surveillance.estimators.method import Method, Options, split_commas
+from surveillance.estimators.regression.design import (
+    Columns,
+    Design,
+    break_columns,
+    harmonic_columns,
+    trend_columns,
+)
+from surveillance.estimators.regression.history import require_years, small_counts
+from surveillance.estimators.regression.level_shift import thin_breaks
+from surveillance.estimators.regression.natural_spline import spline_columns
+from surveillance.estimators.regression.observed_excess import (
+    Baseline,
+    observed_excess,
+    warn_of,
+    within_reason,
+)
+from surveillance.estimators.stochastic_frontier.likelihood import MOST_RATIO, Frontier, fit_frontier
+from surveillance.series.series import Series
+from surveillance.vocabulary.timeline import Bools
+
+_MOST_SHARE_OF_ZEROS = 0.05
+_YEARS_FOR_QUADRATIC = 10
+_YEARS_FOR_SPLINE = 20
+_YEARS_PER_KNOT = 7
+
+
+class FrontierOptions(Options):
+    limit: Literal["total", "noise"] = Field(
+        "total", description="The threshold: 1.645 times the scale of both errors, or 1.96 times the noise's"
+    )
+    trend: int | None = Field(
+        None,
+        ge=0,
+        le=4,
+        description="The trend's degree; unless set 1, 2 beyond ten years, a spline beyond 20",
+    )
+    months: Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], BeforeValidator(split_commas)] = Field(
+        (), description="The influenza months, in which excess counts; unless set, the winter"
+    )
+    harmonics: int | None = Field(
+        None,
+        ge=0,
+        le=5,
+        description="Pairs of sines and cosines; unless set, 2 for weeks and a level a month",
+    )
+
+
+def stochastic_frontier(series: Series, options: FrontierOptions) -> Fit:
+    """Fit the level that deaths keep when nothing adds to them, and count winter's deaths above its limit."""
+    require_years(series, 3)
+    rows = series.usable & (series.deaths > 0)
+    zeros = series.usable & ~rows
+    if zeros.sum() > _MOST_SHARE_OF_ZEROS * series.usable.sum():
+        raise CannotFit(
+            f"The model takes logarithms, and {zeros.sum()} of {series.usable.sum()} counts are zero.",
+            "Sum over ages, regions or causes.",
+        )
+    trend, notes = _trend(series, rows, options.trend)
+    steps = break_columns(series)
+    design = Design.of(trend | _season(series, rows, options.harmonics) | steps, rows)
+    frontier = fit_frontier(design.matrix[rows], np.log(series.deaths[rows] / series.exposure[rows]))
+    with np.errstate(over="ignore"):
+        curve = np.exp(design.matrix @ frontier.coefficients) * series.exposure
+    expected = within_reason(curve, series.deaths[rows])
+
+    z, scale = (ndtri(0.95), frontier.scale) if options.limit == "total" else (ndtri(0.975), frontier.noise)
+    low, high = skewnorm.ppf([0.025, 0.975], frontier.surplus / frontier.noise, scale=frontier.scale)
+    # A count of zero has no logarithm, and is scored as half a death.
+    scores = np.log(np.where(series.deaths == 0, 0.5, series.deaths) / expected) / scale
+    lower, upper, threshold = (expected * np.exp(margin) for margin in (min(low, 0), high, z * scale))
+    baseline = Baseline(expected, lower, upper, threshold, scores)
+
+    notes += [
+        *(coefficient(*term) for term in zip(design.names, frontier.coefficients, strict=True)),
+        *_notes(frontier),
+        *thin_breaks(steps, rows, series.timeline.per_year),
+        *small_counts(expected),
+        *warn_of(series, zeros, "zero_counts", "no death is recorded, which the fit leaves out."),
+        *warn_of(series, np.isnan(expected), "no_baseline", "the trend runs far above every fitted count."),
+    ]
+    in_season = np.isin(series.timeline.months, options.months) if options.months else series.winter
+    above = in_season & (series.deaths > baseline.threshold)
+    fit = observed_excess(series, baseline, above, None, notes)
+    return replace(
+        fit,
+        excess=np.where(above, series.deaths - baseline.threshold, fit.excess),
+        excess_low=np.maximum(fit.excess_low, 0),
+        excess_high=fit.excess,
+    )
+
+
+def _trend(series: Series, rows: Bools, degree: int | None) -> tuple[Columns, list[Diagnostic]]:
+    time = series.timeline.time
+    if degree is not None:
+        return trend_columns(time, degree), []
+    first, last = time[rows][[0, -1]]
+    if last - first > _YEARS_FOR_SPLINE:
+        note = choice("trend", f"Over more than {_YEARS_FOR_SPLINE} years, the trend is a spline.")
+        return spline_columns(time, first, last, int((last - first) / _YEARS_PER_KNOT) + 2), [note]
+    if last - first > _YEARS_FOR_QUADRATIC:
+        return trend_columns(time, 2), [choice("trend", "Over more than ten years, the trend is quadratic.")]
+    return trend_columns(time, 1), []
+
+
+def _season(series: Series, rows: Bools, harmonics: int | None) -> Columns:
+    timeline = series.timeline
+    if harmonics is not None or timeline.kind == "week":
+        return harmonic_columns(timeline.time, 2 if harmonics is None else harmonics)
+    sizes = np.bincount(timeline.months[rows], minlength=13)[1:]
+    if sizes.min() < 2:
+        raise CannotFit(
+            f"Every month needs two usable counts, and month {sizes.argmin() + 1} has {sizes.min()}.",
+            "Set harmonics=2 for a smooth season.",
+        )
+    return {f"month_{month}": (timeline.months == month).astype(float) for month in range(2, 13)}
+
+
+def _notes(frontier: Frontier) -> list[Diagnostic]:
+    notes = [
+        statistic("noise_sd", frontier.noise),
+        statistic("surplus_scale", frontier.surplus),
+        statistic("skewness", frontier.skewness),
+        statistic("likelihood_ratio", frontier.likelihood_ratio),
+    ]
+    if frontier.skewness <= 0:
+        message = (
+            "The residuals are skewed downward, so no surplus is found: the baseline is an ordinary "
+            "regression, which has a usual winter's influenza in it."
+        )
+        notes.append(warning("wrong_skew", message))
+    elif frontier.surplus > 0.999 * MOST_RATIO * frontier.noise:
+        message = (
+            "The fit finds almost no noise, so the frontier follows the lowest counts and is unreliable."
+        )
+        notes.append(warning("no_noise", message))
+    return notes
+
+
+STOCHASTIC_FRONTIER = Method(
+    name="stochastic-frontier",
+    summary=(
+        "Deaths are split into a seasonal level, chance, and a surplus that can only add to them, with no "
+        "need to know when influenza circulated. It reconstructs the model of Japan's national institute."
+    ),
+    citation="Shindo N, Ii M, Ohkusa Y, et al. Discussion paper 501, ISER, Osaka University, 2000.",
+    excess="Observed - threshold in winter periods, at least 0; its range reaches up to observed - expected.",
+    baseline="no_influenza",
+    options=FrontierOptions,
+    estimator=stochastic_frontier,
+)

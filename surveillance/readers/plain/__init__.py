@@ -1,0 +1,1 @@
+"""Files in no publisher's layout: plain ones, users' mappings and line lists."""

@@ -1,0 +1,149 @@
+"""The series that each record of a line list counts in: its own groups, and their totals."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from surveillance.errors import InputError
+from surveillance.readers.cells.columns import Coded, Indices, constant, group_numbers, joined
+from surveillance.readers.options import Fixed, Role
+from surveillance.readers.plain.tables import PlannedTable
+from surveillance.readers.spellings import labels
+from surveillance.readers.spellings.numbers import is_absent
+from surveillance.vocabulary.ages import age_label, age_range
+from surveillance.vocabulary.causes import ICD_GROUPS, groups_of, is_icd_code
+
+_COUNTED_CAUSES = ("influenza", "pneumonia", "pneumonia_influenza", "respiratory", "circulatory", "external")
+_SEX_CODES = {"1": "male", "2": "female", "0": "unknown", "9": "unknown"}
+_AGE_NOT_STATED = 999
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    keys: pd.DataFrame
+    """Source, region, age, sex and subject of each series."""
+    kinds: Indices
+    """For each record, a number that it shares with those that count in the same series."""
+    members: sparse.csr_array
+    """One where a kind of record counts in a series."""
+
+    def count(self, records: Indices, in_period: Indices, periods: int) -> Indices:
+        """These records' deaths by period and series."""
+        cells = (np.ones(len(records), dtype=np.int64), (in_period[records], self.kinds[records]))
+        return np.asarray(
+            (sparse.csr_array(cells, shape=(periods, self.members.shape[0])) @ self.members).toarray()
+        )
+
+
+def series_of(records: PlannedTable) -> Series:
+    def labelled(role: Role, read: Callable[[str], str]) -> Coded[frozenset[str]]:
+        if (column := records.column(role)) is None:
+            return constant(
+                frozenset({read(getattr(records.mapping.fixed, role) or "all")}), len(records.table)
+            )
+        return column.parse(lambda text: frozenset({"all", "unknown" if is_absent(text) else read(text)}))
+
+    groups = _age_groups(records.mapping.age_groups)
+    dimensions = {
+        "source": records.sources(Fixed()).map(lambda source: frozenset({source})),
+        "region": _regions(records),
+        "age": labelled("age", lambda text: _age_group(text, groups)),
+        "sex": labelled("sex", lambda text: _sex(text, records)),
+        "subject": _causes(records),
+    }
+    coded = [joined([dimension]) for dimension in dimensions.values()]
+    names = {name: set[str]().union(*each.values) for name, each in zip(dimensions, coded, strict=True)}
+    # A group in which nobody died has a count too: zero.
+    if "age" in records.plan.roles and names["age"] <= {"all", "unknown", *groups}:
+        names["age"] |= set(groups)
+    if "sex" in records.plan.roles:
+        names["sex"] |= {"female", "male"}
+    if "cause" in records.plan.roles and len(names["subject"]) > 1:
+        names["subject"] |= {"influenza", "pneumonia"} if _has_codes(records) else set()
+
+    keys = {key: number for number, key in enumerate(product(*map(sorted, names.values())))}
+    _, firsts, kinds = np.unique(group_numbers(coded), return_index=True, return_inverse=True)
+    pairs = [
+        (kind, keys[key])
+        for kind, first in enumerate(firsts.tolist())
+        for key in product(*(each.at(first) for each in coded))
+    ]
+    members = sparse.csr_array((np.ones(len(pairs), np.int64), np.array(pairs).T), (len(firsts), len(keys)))
+    return Series(pd.DataFrame(list(keys), columns=list(names)), kinds, members)
+
+
+def _regions(records: PlannedTable) -> Coded[frozenset[str]]:
+    """Each death's own region, and the whole of the list if it has several."""
+    regions = records.regions(Fixed(), blank="unknown")
+    named = set(regions.values)
+    if len(named) == 1 and records.whole_region() == "all":
+        return regions.map(lambda region: frozenset({region}))
+    return regions.map(lambda region: frozenset({region, records.whole_region()}))
+
+
+def _age_groups(firsts: Sequence[int]) -> list[str]:
+    edges = sorted({0, *firsts})
+    return [*(age_label(first, following - 1) for first, following in pairwise(edges)), age_label(edges[-1])]
+
+
+def _age_group(text: str, groups: Sequence[str]) -> str:
+    """The group that holds an age. A band that no group holds stays as it is."""
+    age = "unknown" if text == str(_AGE_NOT_STATED) else labels.age(re.sub(r"^(\d+)[.,]\d+$", r"\1", text))
+    if (span := age_range(age)) is None:
+        return age
+    holding = (
+        group
+        for group in groups
+        if (whole := age_range(group)) and whole[0] <= span[0] <= span[1] <= whole[1]
+    )
+    return next(holding, age)
+
+
+def _sex(text: str, records: PlannedTable) -> str:
+    if text in _SEX_CODES:
+        records.found.receipt.note("Sex was read as coded in ISO 5218: 1 is male, 2 is female.")
+    return _SEX_CODES.get(text) or labels.sex(text)
+
+
+def _causes(records: PlannedTable) -> Coded[frozenset[str]]:
+    if (column := records.column("cause")) is None:
+        cause = records.mapping.fixed.cause or records.found.receipt.assumed("cause").cause or "all"
+        return constant(frozenset({labels.cause(cause)}), len(records.table))
+    if uncoded := int(column.where(is_absent).sum()):
+        records.found.receipt.warn(f"{uncoded:,} deaths have no cause yet, and count only among all causes.")
+    return column.parse(_causes_of)
+
+
+def _has_codes(records: PlannedTable) -> bool:
+    column = records.column("cause")
+    return column is not None and any(is_icd_code(_code(text)) for text in column.texts)
+
+
+def _causes_of(text: str) -> frozenset[str]:
+    if is_absent(text) or labels.is_unknown(text) or text.casefold() == "other":
+        return frozenset({"all"})
+    code = _code(text)
+    if not is_icd_code(code):
+        if (named := labels.known_cause(text)) is None:
+            raise InputError(
+                "The cause is neither an ICD code nor a known cause.", "Write a code such as J10.1."
+            )
+        if named not in ICD_GROUPS:
+            return frozenset({"all", named})
+        return frozenset({"all", named, *_counted(ICD_GROUPS[named][10][0])})
+    return frozenset({"all", *_counted(code)})
+
+
+def _counted(code: str) -> set[str]:
+    return set(groups_of(code)) & {*_COUNTED_CAUSES, "covid19"}
+
+
+def _code(text: str) -> str:
+    """`J101`, `j10.1` and `J10.X` as `J10.1` and `J10`."""
+    code = re.sub(r"\.?[X-]$|[†*+]$", "", text.upper())
+    return re.sub(r"^([A-Z]\d\d|\d{3})(\d{1,2})$", r"\1.\2", code)

@@ -1,0 +1,134 @@
+"""Counts records of single deaths into periods and age groups. Only the counts leave this module."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from surveillance.errors import InputError
+from surveillance.readers.cells.columns import Indices
+from surveillance.readers.cells.limits import check_shape
+from surveillance.readers.collector import Collector
+from surveillance.readers.options import Limits, Role
+from surveillance.readers.plain.line_list_series import Series, series_of
+from surveillance.readers.plain.plan import Plan
+from surveillance.readers.plain.tables import PlannedTable
+from surveillance.readers.receipt import some
+from surveillance.readers.spellings import dates
+from surveillance.readers.spellings.numbers import is_absent
+from surveillance.vocabulary import periods
+from surveillance.vocabulary.observations import OBSERVATION_COLUMNS
+from surveillance.vocabulary.periods import Period
+
+_MOST_DAILY_RELEASES = 120
+_BUSY_DAY = 2
+"""With this many deaths a day, empty days at the edge of a list are days that it does not cover."""
+_NO_DAY = -1
+
+
+def count_line_list(plan: Plan, found: Collector, limits: Limits) -> bytes:
+    """The counts in the long layout, with `known_at` if there are dates of registration."""
+    records = PlannedTable(plan, found)
+    died = _days(records, "date_of_death")
+    if undated := int((died == _NO_DAY).sum()):
+        if undated == len(died):
+            raise InputError("No record has a date of death.", "Fill in the dates.")
+        found.receipt.warn(f"{undated:,} deaths of unknown date were put in no period.")
+    registered = _registrations(records, died) if "date_of_registration" in plan.roles else None
+    spans = _periods(records, died[died != _NO_DAY], died if registered is None else registered)
+    series = series_of(records)
+    check_shape(len(series.keys) * len(spans), 0, limits)
+
+    edges = [span.start.toordinal() for span in spans] + [spans[-1].end.toordinal() + 1]
+    in_period = np.searchsorted(edges, died, side="right") - 1
+    counted = np.flatnonzero((in_period >= 0) & (in_period < len(spans)))
+    if registered is None:
+        counts = series.count(counted, in_period, len(spans))
+        frame = _frame(series, spans, counts, np.ones(counts.shape, dtype=bool))
+    else:
+        frame = _history(series, spans, counted, in_period, registered)
+    found.receipt.note(f"A line list of {len(died):,} deaths was counted. Only the counts are kept.")
+    if unused := [records.table.headings[number] for number in records.table.unused]:
+        found.receipt.note(f"Columns not used: {some(unused)}.")
+    return frame.to_csv(index=False, lineterminator="\n").encode()
+
+
+def _days(records: PlannedTable, role: Role) -> Indices:
+    def ordinal(period: Period | None) -> int:
+        if period and period.days > 1:
+            raise InputError(f"{period.label} is not a day.", "A line list needs whole dates.")
+        return period.start.toordinal() if period else _NO_DAY
+
+    column = records.table.column(records.plan.roles[role])
+    column = column.reworded(lambda text: "unknown" if is_absent(text) else text)
+    read = column.parse_coded(records.reader.as_written(column), ordinal)
+    return np.array(read.values, dtype=np.int64)[read.codes]
+
+
+def _registrations(records: PlannedTable, died: Indices) -> Indices:
+    registered = _days(records, "date_of_registration")
+    if (early := (registered != _NO_DAY) & (registered < died)).any():
+        column = records.table.column(records.plan.roles["date_of_registration"])
+        raise column.locate(
+            InputError("A death is registered before it took place.", "Correct the dates."), early
+        )
+    if undated := int((registered == _NO_DAY).sum()):
+        records.found.receipt.warn(
+            f"{undated:,} deaths without a date of registration count from the last date."
+        )
+    return np.where(registered == _NO_DAY, max(registered.max(), died.max()), registered)
+
+
+def _periods(records: PlannedTable, died: Indices, stated: Indices) -> list[Period]:
+    """Those from the first death to the last, without an edge that the list plainly covers in part."""
+    receipt = records.found.receipt
+    kind = receipt.assumed("period").period or "week"
+    first, last_known = date.fromordinal(int(died.min())), date.fromordinal(int(stated.max()))
+    days = [date.fromordinal(number) for number in range(died.min(), died.max() + 1)]
+    if kind == "week":
+        shift = records.reader.calendar() == "mmwr"
+        spans = {dates.week_starting(day - timedelta(days=(day.weekday() + shift) % 7)) for day in days}
+    else:
+        spans = {periods.month(day.year, day.month) if kind == "month" else Period(day, day) for day in days}
+    whole = {span for span in spans if first <= span.start and span.end <= last_known}
+    if cut := " and ".join(span.label for span in sorted(spans - whole)):
+        if whole and len(died) >= _BUSY_DAY * len(days):
+            receipt.note(f"Left out, because the list covers only part of it: {cut}.")
+            return sorted(whole)
+        receipt.warn(f"The list may cover only part of {cut}.")
+    return sorted(spans)
+
+
+def _history(
+    series: Series, spans: list[Period], counted: Indices, in_period: Indices, registered: Indices
+) -> pd.DataFrame:
+    """The counts as they stood at each release: a period once it has ended, and again when it changes."""
+    releases = np.unique(registered)
+    if len(releases) > _MOST_DAILY_RELEASES:
+        # Counted back from the last, so that the newest periods are as old in every release as they are now.
+        releases = np.unique(registered + (releases[-1] - registered) % 7)
+    in_release = np.searchsorted(releases, registered[counted])
+    ends = np.array([span.end.toordinal() for span in spans])
+    counts = np.zeros((len(spans), len(series.keys)), dtype=np.int64)
+    stated = np.full(counts.shape, -1)
+    frames = []
+    for number, day in enumerate(releases.tolist()):
+        counts += series.count(counted[in_release == number], in_period, len(spans))
+        # The last release states everything, so that it overrides all that an earlier export said.
+        changed = ((counts != stated) & (ends <= day)[:, None]) | (day == releases[-1])
+        stated[changed] = counts[changed]
+        frames.append(_frame(series, spans, counts, changed).assign(known_at=str(date.fromordinal(day))))
+    return pd.concat(frames)
+
+
+def _frame(series: Series, spans: list[Period], counts: Indices, chosen: np.ndarray) -> pd.DataFrame:
+    of_period, of_series = np.nonzero(chosen)
+    days = np.array([(str(span.start), str(span.end)) for span in spans], dtype=object)[of_period]
+    frame = series.keys.iloc[of_series].assign(
+        measure="deaths",
+        period_start=days[:, 0],
+        period_end=days[:, 1],
+        value=counts[chosen],
+        status="reported",
+    )
+    return frame[list(OBSERVATION_COLUMNS)]

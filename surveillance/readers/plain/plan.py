@@ -1,0 +1,159 @@
+"""Which column plays which part: from a plain file's headings, or from a user's mapping."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import get_args
+
+from surveillance.errors import InputError
+from surveillance.readers.cells.sheet import Sheet, fold, no_rows
+from surveillance.readers.options import ColumnMapping, Fixed, Measure, Role
+from surveillance.readers.plain.headings import role_of, stratum_under, values_under
+from surveillance.readers.receipt import some
+from surveillance.readers.spellings import dates
+
+VALUE_ROLES: tuple[Role, ...] = (*(role for role in get_args(Measure) if role != "indicator"), "value")
+TIME_ROLES: tuple[Role, ...] = (
+    "period_start", "week_ending", "week_starting", "period", "date_of_death", "day", "week", "month", "year",
+    "period_end",
+)  # fmt: skip
+_WEEK_OF_YEAR = re.compile(r"(?:week|wk|kw|w|第)?\d\d?[週周]?")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    sheet: Sheet
+    header: int
+    roles: Mapping[Role, int]
+    values: Mapping[int, Fixed]
+    """Columns of values that their heading describes."""
+    across: Sequence[int]
+    """Columns that periods head."""
+    mapping: ColumnMapping | None = None
+
+    @property
+    def is_line_list(self) -> bool:
+        """A person's record may well have a column "positive" or "temperature", but no count of deaths."""
+        counts = [fixed for fixed in self.values.values() if self.mapping or fixed.measure == "deaths"]
+        return "date_of_death" in self.roles and not (counts or self.roles.keys() & {"deaths", "value"})
+
+
+def plain_plan(sheet: Sheet) -> Plan | None:
+    for index, row in sheet.top.items():
+        roles, twice = _roles(row)
+        has_values = bool(roles.keys() & VALUE_ROLES)
+        values = {number: fixed for number, text in enumerate(row) if (fixed := values_under(text))}
+        # Beside deaths, or with no other sign of viruses, columns "A" and "B" are something else.
+        named_in_full = any(len(row[n]) > 1 and fixed.measure == "positive" for n, fixed in values.items())
+        if not roles.keys() & {"positive", "tested"} and (has_values or not named_in_full):
+            values = {number: fixed for number, fixed in values.items() if fixed.measure != "positive"}
+        across = [] if has_values or values else _periods_across(row, roles)
+        if roles.keys() & TIME_ROLES and not (has_values or values or across or "date_of_death" in roles):
+            values = _strata_across(row)
+        plan = Plan(sheet, index, roles, values, across)
+        if "date_of_death" in roles and "value" in roles and fold(row[roles["value"]]) in ("n", "number"):
+            raise InputError(
+                f'"{row[roles["value"]]}" may count deaths, or number the records of a line list.',
+                'Head it "deaths" or "id".',
+            ).at(sheet=sheet.name, row=index + sheet.first_row)
+        if across or plan.is_line_list or (roles.keys() & TIME_ROLES and (has_values or values)):
+            if twice:
+                raise InputError(
+                    f"Two columns mean the same: {some(twice[:2])}.",
+                    "Remove one, or name the right one in a mapping.",
+                ).at(sheet=sheet.name, row=index + sheet.first_row)
+            return plan
+    return None
+
+
+def mapped_plan(sheet: Sheet, mapping: ColumnMapping) -> Plan | None:
+    wanted = [name for name in (*mapping.columns.values(), *mapping.values) if isinstance(name, str)]
+    for index, row in sheet.top.items():
+        numbers = {fold(text): number for number, text in reversed(list(enumerate(row)))}
+        if not all(fold(name) in numbers for name in wanted):
+            continue
+        above = sheet.text_of(other for other in sheet.top if other < index)
+        if mapping.title and fold(mapping.title) not in fold(above):
+            continue
+        roles = {
+            role: numbers[fold(name)] if isinstance(name, str) else name - 1
+            for role, name in mapping.columns.items()
+        }
+        across = _periods_across(row, roles, fewest=1) if mapping.across else []
+        if bool(across) == mapping.across and all(number < len(row) for number in roles.values()):
+            values = {numbers[fold(name)]: fixed for name, fixed in mapping.values.items()}
+            return Plan(sheet, index, roles, values, across, mapping)
+    return None
+
+
+def no_layout(sheets: Sequence[Sheet]) -> InputError:
+    """Shows the columns found, and a mapping to start from."""
+    sheet = max(sheets, key=lambda sheet: len(sheet.filled), default=None)
+    if sheet is None or not sheet.top:
+        return no_rows()
+    widths = {index: sum(map(bool, row)) for index, row in sheet.top.items()}
+    index = next(index for index, width in widths.items() if width >= max(widths.values()) * 0.7)
+    row = sheet.top[index]
+    roles = _roles(row)[0]
+    lacking = [] if roles.keys() & TIME_ROLES else ["periods (period, date, week, month)"]
+    lacking += [] if roles.keys() & VALUE_ROLES else ["values (deaths, population, positive)"]
+    return InputError(
+        f"No known layout fits. Its columns are {some([text for text in row if text], 20)}; "
+        f"none is known as a column of {', nor of '.join(lacking)}.",
+        f"Head the columns so, or {mapping_to_start_from(row)}",
+    ).at(sheet=sheet.name, row=index + sheet.first_row)
+
+
+def mapping_to_start_from(row: Sequence[str]) -> str:
+    roles = _roles(row)[0]
+    guesses: dict[Role, str] = {role: row[number] for role, number in roles.items()}
+    others = [text for number, text in enumerate(row) if text and number not in roles.values()]
+    across = _periods_across(row, roles)
+    if not across and not roles.keys() & TIME_ROLES:
+        guesses["period"] = others.pop(0) if others else "?"
+    if not across and not roles.keys() & VALUE_ROLES:
+        guesses["value"] = others.pop() if others else "?"
+    columns = ", ".join(
+        f"{role} = {json.dumps(text[:50], ensure_ascii=False)}" for role, text in guesses.items()
+    )
+    return (
+        "describe the file in surveillance.toml, starting from:\n\n"
+        f'[mapping.mine]\ncolumns = {{ {columns} }}\nfixed = {{ measure = "deaths", region = "all" }}\n'
+        + "across = true\n"
+        * bool(across)
+    )
+
+
+def _roles(row: Sequence[str]) -> tuple[dict[Role, int], list[str]]:
+    """The column of each role, and the headings that compete for one."""
+    found: dict[Role, list[int]] = {}
+    for number, text in enumerate(row):
+        if text and (role := role_of(text)):
+            found.setdefault(role, []).append(number)
+    twice = []
+    for role, numbers in found.items():
+        # The role's own name goes first and a country last: the others only describe the same rows.
+        numbers.sort(key=lambda number: (fold(row[number]) != fold(role), fold(row[number]) == "country"))
+        names = [row[number] for number in numbers]
+        if len(names) > 1 and (role in VALUE_ROLES or fold(names[0]) == fold(names[1])):
+            twice += names
+    return {role: numbers[0] for role, numbers in found.items()}, twice
+
+
+def _strata_across(row: Sequence[str]) -> dict[int, Fixed]:
+    strata = {number: fixed for number, text in enumerate(row) if (fixed := stratum_under(text))}
+    return strata if len(strata) > 1 else {}
+
+
+def _periods_across(row: Sequence[str], roles: Mapping[Role, int], fewest: int = 2) -> list[int]:
+    def heads_a_period(text: str) -> bool:
+        if "year" in roles:
+            return bool(dates.month_number(text) or _WEEK_OF_YEAR.fullmatch(fold(text)))
+        return dates.is_period(text) and not (
+            text.isdecimal() and len(text) == 4 and not "1800" < text < "2200"
+        )
+
+    others = [number for number, text in enumerate(row) if text and number not in roles.values()]
+    across = [number for number in others if heads_a_period(row[number])]
+    return across if len(across) >= max(fewest, len(others) * 0.6) else []

@@ -1,0 +1,195 @@
+"""Numbers as people spell them, decided by the whole column."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surveillance.errors import InputError
+from surveillance.readers.cells.columns import Coded, Column, Indices, Mask
+from surveillance.readers.cells.sheet import fold
+from surveillance.vocabulary.observations import STATUSES
+
+REPORTED, PROVISIONAL, SUPPRESSED, MISSING = map(
+    STATUSES.index, ("reported", "provisional", "suppressed", "missing")
+)
+Mark = Literal["point", "comma"]
+DASHES = "-‐‑‒–—―−ー─"
+
+_ABSENT = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "\\n", "nd", "n.d.", "?", "x"}
+    | {":", ".", "..", "...", "・", "・・・", "***", "notavailable", "notapplicable", "insufficientdata"}
+)
+_HIDDEN = re.compile(rf"(<=?|≤|≦)\d+|1(?:[{DASHES}~]|to)\d\d?|\*\*?|suppressed|\[[cx]\]|秘匿")
+_SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
+_EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
+_SPELLING: dict[Mark, re.Pattern[str]] = {
+    "point": re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:,\d\d)*,\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}"
+    ),
+    "comma": re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}"),
+}
+_LARGEST = 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    numbers: NDArray[np.float64]
+    """NaN where suppressed or missing."""
+    statuses: NDArray[np.int8]
+    """Places in STATUSES."""
+    rows: Indices
+    headings: Coded[str]
+
+    def __add__(self, other: "Values") -> "Values":
+        """A sum with a missing or suppressed part is missing."""
+        numbers = self.numbers + other.numbers
+        statuses = np.where(np.isnan(numbers), MISSING, np.maximum(self.statuses, other.statuses))
+        heading = f"{self.headings.values[0]} + {other.headings.values[0]}"
+        return Values(numbers, statuses.astype(np.int8), self.rows, self.headings.map(lambda _: heading))
+
+    @property
+    def absent(self) -> Mask:
+        return np.isnan(self.numbers)
+
+    def take(self, chosen: Mask | Indices) -> "Values":
+        return Values(
+            self.numbers[chosen], self.statuses[chosen], self.rows[chosen], self.headings.take(chosen)
+        )
+
+    def provisional(self, where: Mask | bool = True) -> "Values":
+        return replace(self, statuses=np.where(where & ~self.absent, np.int8(PROVISIONAL), self.statuses))
+
+    def without(self, where: Mask, status: int = MISSING) -> "Values":
+        numbers = np.where(where, np.nan, self.numbers)
+        return replace(self, numbers=numbers, statuses=np.where(where, np.int8(status), self.statuses))
+
+    def filled(self, where: Mask, numbers: NDArray[np.float64] | float) -> "Values":
+        """Put in numbers that the file implies where it leaves the cell empty."""
+        where = where & (self.statuses == MISSING) & ~np.isnan(numbers)
+        statuses = np.where(where, np.int8(REPORTED), self.statuses)
+        return replace(self, numbers=np.where(where, numbers, self.numbers), statuses=statuses)
+
+
+def is_dash(text: str) -> bool:
+    return bool(text) and not text.strip(DASHES)
+
+
+def is_number(text: str) -> bool:
+    return any(spelling.fullmatch(_bare(text)) for spelling in _SPELLING.values())
+
+
+def is_absent(text: str) -> bool:
+    return fold(text) in _ABSENT or is_dash(text)
+
+
+def as_whole(text: str) -> str:
+    """`12.0` and `1.2E+01` as `12`; any other text as it is."""
+    if not re.fullmatch(r"\d{1,9}([.,]\d+)?E\+0?\d|\d{1,9}[.,]0{0,2}", text, re.IGNORECASE):
+        return text
+    number = float(text.replace(",", "."))
+    return f"{number:.0f}" if number.is_integer() else text
+
+
+def whole_number(text: str, what: str) -> int:
+    if not re.fullmatch(r"\d{1,9}", digits := as_whole(text)):
+        raise InputError(f'"{text[:40]}" is not {what}.' if text else f"The cell is empty: it needs {what}.")
+    return int(digits)
+
+
+def possible_marks(column: Column) -> list[Mark]:
+    """The decimal marks under which every number can be read. One, if the choice changes nothing."""
+    marks: list[Mark] = ["point", "comma"]
+    witness = ""
+    for code, text in enumerate(column.texts):
+        if "." not in text and "," not in text:
+            continue
+        fitting = [mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(_bare(text))]
+        if fitting and not set(fitting) & set(marks):
+            error = InputError(
+                f'"{text}" and "{witness}" use different decimal marks.',
+                "Spell all of its numbers in one way.",
+            )
+            raise column.locate(error, column.cells.codes == code)
+        if fitting and (len(fitting) < len(marks) or not witness):
+            marks, witness = fitting, text
+    return marks if witness else ["point"]
+
+
+def likely_mark(column: Column, counts: bool, separator: str) -> Mark | None:
+    """For a column in which every mark is followed by three digits; None if it could well be either."""
+    marked = [_bare(text) for text in column.texts if is_number(text) and re.search("[.,]", text)]
+    points = [text for text in marked if "." in text]
+    if points and len(points) < len(marked):
+        return None
+    if not counts:
+        return "point" if points else "comma" if separator == ";" else None
+    plain = [int(text) for text in column.texts if text.isdecimal() and len(text) < 16]
+    as_fractions = [float(text.replace(",", ".")) for text in marked]
+    if plain and (points or separator == ";"):
+        # Counts are rarely fractional, but 12.345 among 11 and 13 is not twelve thousand.
+        alike = (
+            max(plain) < 100 and min(plain) / 2 <= min(as_fractions) <= max(as_fractions) <= max(plain) * 2
+        )
+        if alike or max(plain) >= 1000:
+            return None
+    return "comma" if points else "point"
+
+
+def ambiguous(column: Column) -> InputError:
+    marked = column.where(lambda text: is_number(text) and re.search("[.,]", text))
+    error = InputError(
+        f'In "{column.cells.at(int(marked.argmax()))}" the mark may separate thousands or decimals.',
+        "Add --assume decimal=point or --assume decimal=comma.",
+    )
+    return column.locate(error, marked)
+
+
+def read_values(column: Column, mark: Mark, dash_is_zero: bool) -> Values:
+    read = column.parse(lambda text: _read(text, mark, dash_is_zero))
+    numbers = np.array([number for number, _ in read.values], dtype=np.float64)[read.codes]
+    statuses = np.array([status for _, status in read.values], dtype=np.int8)[read.codes]
+    return Values(numbers, statuses, column.rows, column.headings)
+
+
+def refuse_negative(column: Column, values: Values, counts: Mask | bool = True) -> None:
+    if (negative := (values.numbers < 0) & counts).any():
+        error = InputError(
+            f"{column.cells.at(int(negative.argmax()))} is negative, which a count cannot be.",
+            "Correct it, or leave the cell empty if the count is unknown.",
+        )
+        raise column.locate(error, negative)
+
+
+def total(parts: Sequence[Values]) -> Values:
+    return sum(parts[1:], parts[0])
+
+
+def _read(text: str, mark: Mark, dash_is_zero: bool) -> tuple[float, int]:
+    bare = _bare(text)
+    if _SPELLING[mark].fullmatch(bare):
+        number = float(bare.replace(",", "") if mark == "point" else bare.replace(".", "").replace(",", "."))
+        if abs(number) > _LARGEST:
+            raise InputError(f'"{text[:40]}" is too large to be true.', "Correct it.")
+        return number + 0.0, REPORTED
+    if dash_is_zero and is_dash(text):
+        return 0.0, REPORTED
+    if is_absent(text):
+        return math.nan, MISSING
+    if _HIDDEN.fullmatch(fold(text)):
+        return math.nan, SUPPRESSED
+    raise InputError(
+        f'"{text[:40]}" is not a number.',
+        "Write a number, nothing if it is unknown, or <5 if it is suppressed.",
+    )
+
+
+def _bare(text: str) -> str:
+    if text.isdecimal():
+        return text
+    text = text.replace("−", "-").removesuffix("人")
+    return re.sub("[ '’]", "", text) if _SPACED.fullmatch(text) else text

@@ -1,0 +1,256 @@
+"""The periods of a table's rows. What one cell leaves open is decided by the whole column."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from surveillance.errors import InputError
+from surveillance.readers.cells.columns import Coded, Column, paired
+from surveillance.readers.options import DateOrder
+from surveillance.readers.receipt import Receipt
+from surveillance.readers.spellings import dates
+from surveillance.readers.spellings.labels import is_total, is_unknown
+from surveillance.readers.spellings.numbers import whole_number
+from surveillance.vocabulary import periods
+from surveillance.vocabulary.periods import Calendar, Period, PeriodKind
+
+Periods = Coded[Period | None]
+"""None stands for an unknown period."""
+
+_ORDER_NAMES = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_UNKNOWN_WEEK = 99
+
+
+@dataclass(frozen=True)
+class PeriodReader:
+    receipt: Receipt
+    stated_calendar: Calendar | None = None
+    stated_order: DateOrder | None = None
+
+    def calendar(self) -> Calendar:
+        calendar = self.stated_calendar or self.receipt.assumed("calendar").calendar or "iso"
+        days = "Monday to Sunday" if calendar == "iso" else "Sunday to Saturday"
+        self.receipt.note(f"Week numbers were read as {calendar.upper()} weeks, {days}.")
+        return calendar
+
+    def weeks(self, years: Column | Coded[int], numbers: Column) -> Periods:
+        calendar = self.calendar()
+
+        def week(text: str, year: int) -> Period | None:
+            if is_unknown(text):
+                return None
+            digits = re.sub(r"(?i)^(week|wk|kw|w|第)\.? ?| ?[週周]$", "", text)
+            if dates.is_week_number(text, "week"):
+                return dates.spelled(text, "week", calendar)
+            number = whole_number(digits, "a week number")
+            return None if number == _UNKNOWN_WEEK else periods.week(year, number, calendar)
+
+        return numbers.parse_with(year_numbers(years), week)
+
+    def months(self, years: Column | Coded[int], names: Column) -> Periods:
+        def month(text: str, year: int) -> Period | None:
+            if is_unknown(text):
+                return None
+            if is_total(text):
+                return periods.year(year)
+            return periods.month(year, dates.month_number(text) or whole_number(text, "a month"))
+
+        return names.parse_with(year_numbers(years), month)
+
+    def days(self, years: Column, months: Column, numbers: Column) -> Coded[Period]:
+        def day(text: str, month: Period | None) -> Period:
+            if month is None or month.days > 31:
+                raise InputError("A day needs its month.", "Give the month, or leave the row out.")
+            return dates.day(month.start.year, month.start.month, whole_number(text, "a day"))
+
+        return numbers.parse_with(self.months(years, months), day)
+
+    def as_written(self, column: Column, unit: PeriodKind | None = None) -> Periods:
+        """Dates stay days."""
+        if any(re.fullmatch(r"\d{4}\.0\d", text) for text in column.texts):
+            # Beside 2024.01, 2024.1 is the October that a spreadsheet took for a number.
+            column = column.reworded(lambda text: re.sub(r"^\d{4}\.\d$", r"\g<0>0", text))
+        order = self.order_of(column)
+        has_weeks = any(dates.is_week_number(text, unit) for text in column.texts)
+        calendar = self.calendar() if has_weeks else "iso"
+
+        def period(text: str) -> Period | None:
+            if is_unknown(text) or re.fullmatch(rf"(?i)\d{{4}}-?W{_UNKNOWN_WEEK}", text):
+                return None
+            return dates.spelled(text, unit, calendar, order)
+
+        return column.parse(period)
+
+    def spelled(
+        self, column: Column, unit: PeriodKind | None = None, *, counted_on_a_day: bool = False
+    ) -> Periods:
+        """Dates become the weeks, months or years that their heading or their spacing says."""
+        _refuse_shifted(column)
+        return self.widened(column, self.as_written(column, unit), unit, counted_on_a_day)
+
+    def ending(self, column: Column) -> Periods:
+        _refuse_shifted(column)
+        return self.as_written(column, "week").map(
+            lambda period: dates.week_ending(period.end) if period and period.days == 1 else period
+        )
+
+    def between(self, first: Column, last: Column) -> Coded[Period]:
+        """Both columns share an order of day and month: the one under which every span is a period."""
+        orders = [order for order in _fitting_orders(first) if order in _fitting_orders(last)]
+        spans = {}
+        for order in orders if len(orders) > 1 and not self.stated_order else []:
+            with suppress(InputError):
+                spans[order] = replace(self, stated_order=order).between(first, last)
+        if len(spans) == 1:
+            return spans.popitem()[1]
+        reader = replace(self, stated_order=orders[0]) if len(orders) == 1 else self
+        return last.parse_coded(
+            paired(reader.as_written(first), reader.as_written(last)), lambda ends: _span(*ends)
+        )
+
+    def order_of(self, column: Column) -> DateOrder:
+        if not any(map(dates.needs_order, column.texts)):
+            return "ymd"
+        if self.stated_order:
+            return self.stated_order
+        fitting = _fitting_orders(column)
+        if len(fitting) != 1 and (assumed := self.receipt.assumed("date_order").date_order):
+            return assumed
+        order = fitting[0] if len(fitting) == 1 else _order_by_spacing(column, fitting)
+        self.receipt.note(f'Dates under "{column.heading}" were read as {_ORDER_NAMES[order]}.')
+        return order
+
+    def widened(
+        self, column: Column, read: Periods, unit: PeriodKind | None, counted_on_a_day: bool
+    ) -> Periods:
+        days = sorted({period.start for period in read.values if period and period.days == 1})
+        if not days:
+            return read
+        kind = (
+            unit or self.receipt.assumed("period").period or self._by_spacing(column, days, counted_on_a_day)
+        )
+        if kind == "week":
+            self.receipt.note(f'Dates under "{column.heading}" were read as the first days of weeks.')
+        return read.map(
+            lambda period: _holding(period.start, kind) if period and period.days == 1 else period
+        )
+
+    def _by_spacing(self, column: Column, days: Sequence[date], counted_on_a_day: bool) -> PeriodKind:
+        gaps = np.diff([day.toordinal() for day in days])
+        if counted_on_a_day and not (len(gaps) and np.median(gaps) in (7, 28, 29, 30, 30.5, 31)):
+            return "day"
+        if len(days) == 1:
+            kind: PeriodKind = "month" if days[0].day == 1 else "day"
+            self.receipt.warn(
+                f"Its only date, {days[0]}, was read as a {kind}. "
+                "If it starts a week, add --assume period=week."
+            )
+            return kind
+        if all((day.month, day.day) in ((1, 1), (12, 31)) for day in days) and gaps.min() > 1:
+            self.receipt.note(f'Dates under "{column.heading}" were read as years.')
+            return "year"
+        if _are_monthly(days):
+            self.receipt.note(f'Dates under "{column.heading}" were read as months.')
+            return "month"
+        weekdays = np.bincount([day.weekday() for day in days])
+        if weekdays.max() == len(days):
+            return "week"
+        if np.count_nonzero(weekdays) >= min(len(days), 3) and np.mean(gaps <= 2) >= 0.5:
+            return "day"
+        usual = int(weekdays.argmax())
+        odd = next(day for day in days if day.weekday() != usual)
+        raise InputError(
+            f"The dates are not evenly spaced: {odd} is a {_WEEKDAYS[odd.weekday()]}, "
+            f"while most are {_WEEKDAYS[usual]}s." if np.mean(gaps == 7) >= 0.25 else
+            "The dates are spaced neither as days, nor as weeks, nor as months.",
+            "Correct the dates, or say what they are: --assume period=day or period=month.",
+        ).at(sheet=column.sheet, column=column.heading)  # fmt: skip
+
+
+def year_numbers(years: Column | Coded[int]) -> Coded[int]:
+    return years.parse(_year_number) if isinstance(years, Column) else years
+
+
+def _year_number(text: str) -> int:
+    with suppress(InputError):
+        if (period := dates.spelled(text, "year")).days > 31:
+            return period.start.year
+    cause = f'"{text[:40]}" is not a year.' if text else "The year is empty."
+    raise InputError(cause, "Write the calendar year, with four digits, in every row.")
+
+
+def _span(first: Period | None, last: Period | None) -> Period:
+    if first is None or last is None:
+        raise InputError("The period is unknown.", "Give its first and last day, or leave the row out.")
+    span = Period(first.start, last.end)
+    if span.days not in (1, 7) and span not in (_holding(span.start, "month"), _holding(span.start, "year")):
+        raise InputError(
+            f"{span.start} to {span.end} is not a day, a week, a calendar month or a year.",
+            "The end is the last day inside the period.",
+        )
+    return span
+
+
+def _holding(day: date, kind: PeriodKind) -> Period:
+    if kind == "week":
+        return dates.week_starting(day)
+    if kind == "month":
+        return periods.month(day.year, day.month)
+    return periods.year(day.year) if kind == "year" else Period(day, day)
+
+
+def _are_monthly(days: Sequence[date]) -> bool:
+    """All the first, all the middle or all the last of their months."""
+    on_one_day = {day.day for day in days} in ({1}, {15})
+    return on_one_day or all(day == _holding(day, "month").end for day in days)
+
+
+def _days_under(column: Column, order: DateOrder) -> list[date]:
+    return [dates.spelled(text, order=order).start for text in column.texts if dates.needs_order(text)]
+
+
+def _fitting_orders(column: Column) -> list[DateOrder]:
+    """Those under which all dates exist, one of each that give the same dates. Else the least bad."""
+    orders: list[DateOrder] = ["dmy", "mdy", "ymd"]
+    unordered = list(filter(dates.needs_order, column.texts))
+    found = {order: [dates.day_or_none(text, order) for text in unordered] for order in orders}
+    fitting = [order for order in orders if None not in found[order]]
+    if len({tuple(found[order]) for order in fitting}) == 1 and unordered:
+        return fitting[:1]
+    return fitting or [min(orders, key=lambda order: found[order].count(None))]
+
+
+def _order_by_spacing(column: Column, orders: Sequence[DateOrder]) -> DateOrder:
+    breaks = {order: _share_of_breaks(sorted(set(_days_under(column, order)))) for order in orders}
+    best, second = sorted(orders, key=breaks.__getitem__)[:2]
+    if breaks[best] < min(breaks[second], 0.5):
+        return best
+    unordered = column.where(dates.needs_order)
+    error = InputError(
+        f'In "{column.cells.at(int(unordered.argmax()))}" and the other dates, day or month may come first.',
+        "Add " + " or ".join(f"--assume date_order={order}" for order in orders) + ".",
+    )
+    raise column.locate(error, unordered)
+
+
+def _share_of_breaks(days: Sequence[date]) -> float:
+    """How many steps are out of line, if the dates are days, weeks or months, whichever fits best."""
+    gaps = np.diff([day.toordinal() for day in days])
+    if not len(gaps):
+        return 1
+    monthly = (gaps >= 28) & (gaps <= 31) & _are_monthly(days)
+    return float(1 - max(np.mean(gaps == 1), np.mean(gaps == 7), np.mean(monthly)))
+
+
+def _refuse_shifted(column: Column) -> None:
+    if (shifted := column.where(dates.is_shifted)).any():
+        error = InputError(
+            f'"{column.cells.at(int(shifted.argmax()))}" may be the next day, shifted by a time zone.',
+            "Export dates without a time of day.",
+        )
+        raise column.locate(error, shifted)
