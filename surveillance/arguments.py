@@ -2,18 +2,30 @@
 
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, time
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ValidationError
 
 from surveillance.errors import InputError, UsageError
 from surveillance.vocabulary.mistakes import describe
-from surveillance.vocabulary.periods import parse_period
+from surveillance.vocabulary.periods import parse_period, parse_span
 from surveillance.vocabulary.selection import Cut
 
 Model = TypeVar("Model", bound=BaseModel)
 Pairs = Mapping[str, Any] | None
 When = str | date | None
+
+
+def _check_span(text: str) -> str:
+    try:
+        parse_span(text)
+    except InputError as error:
+        raise ValueError(f"{error.cause} {error.cure}") from error
+    return text
+
+
+Span = Annotated[str, BeforeValidator(str), AfterValidator(_check_span)]
+"""`FROM..TO`, or one period."""
 
 
 def checked(model: type[Model], given: Pairs, name: str) -> Model:

@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from surveillance.errors import CannotFit, InputError, UsageError
+from surveillance.arguments import Span
+from surveillance.errors import CannotFit, UsageError
 from surveillance.estimators.fit import Fit
 from surveillance.series.series import Series
 from surveillance.vocabulary.mistakes import describe
-from surveillance.vocabulary.periods import PeriodKind, parse_span
+from surveillance.vocabulary.periods import PeriodKind
 
 
 def split_commas(value: Any) -> Any:
@@ -20,18 +21,7 @@ def split_commas(value: Any) -> Any:
     return [part.strip() for part in str(value).split(",") if part.strip()]
 
 
-def _check_span(text: str) -> str:
-    try:
-        parse_span(text)
-    except InputError as error:
-        raise ValueError(f"{error.cause} {error.cure}") from error
-    return text
-
-
-Spans = Annotated[
-    tuple[Annotated[str, BeforeValidator(str), AfterValidator(_check_span)], ...],
-    BeforeValidator(split_commas),
-]
+Spans = Annotated[tuple[Span, ...], BeforeValidator(split_commas)]
 
 
 class Options(BaseModel):

@@ -28,11 +28,6 @@ class Track:
         daily = Track(self.timeline, self.values / self.timeline.days)
         return daily.mean_over(timeline, lag_days) * timeline.days
 
-    def sum_over(self, timeline: Timeline) -> Floats:
-        """A count shared out by days, for whole periods only."""
-        totals, days = self._over(self.values / self.timeline.days, timeline, 0)
-        return np.where(days == timeline.days, totals, np.nan)
-
     def _over(self, daily: Floats, timeline: Timeline, lag_days: int) -> tuple[Floats, Floats]:
         by_day = np.repeat(daily, self.timeline.days.astype(int))
         edges = np.append(timeline.starts, timeline.ends[-1] + np.timedelta64(1, "D"))

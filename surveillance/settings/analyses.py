@@ -1,29 +1,20 @@
 """Settings for what is estimated, and on which machines."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
-from surveillance.errors import InputError
+from surveillance.arguments import Span
 from surveillance.settings.section import Section
-from surveillance.vocabulary.periods import parse_span
 from surveillance.vocabulary.selection import Selection
 
 Standard = Literal["who", "european2013", "japan2015"]
 
 
-def check_span(text: str) -> str:
-    try:
-        parse_span(text)
-    except InputError as error:
-        raise ValueError(f"{error.cause} {error.cure}") from error
-    return text
-
-
 class EventSettings(Section):
     """`[event.NAME]`: a span that is no guide to usual mortality and no work of influenza."""
 
-    span: Annotated[str, AfterValidator(check_span)] | None = Field(None, description="FROM..TO")
+    span: Span | None = Field(None, description="FROM..TO")
     regions: tuple[str, ...] = Field((), description="Where it applies, parts included; unset, everywhere")
     enabled: bool = Field(True, description="`false` switches the event off")
 

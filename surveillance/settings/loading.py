@@ -11,7 +11,6 @@ from surveillance.errors import SettingsError
 from surveillance.settings.model import Settings
 from surveillance.vocabulary.mistakes import describe
 
-SETTINGS_FILE = "surveillance.toml"
 _KEY = re.compile(r"""\s*(\[+)?((?:\s*(?:"[^"]*"|'[^']*'|[\w-]+)\s*\.?)+)[]=]""")
 
 

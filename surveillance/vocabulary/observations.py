@@ -8,7 +8,6 @@ PLACE_COLUMNS = ("file_row", "file_place")
 """Where a value stood: its row, counted from 1, and its sheet and column heading."""
 
 MEASURES = ("deaths", "population", "positive", "tested", "indicator")
-SEXES = ("all", "female", "male", "unknown")
 STATUSES = ("reported", "provisional", "suppressed", "missing")
 WITHDRAWN = "withdrawn"
 """The status of a snapshot's gap. Readers never yield it."""

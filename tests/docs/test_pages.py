@@ -63,14 +63,12 @@ def search_path():
 def test_a_pages_examples_run_in_order(page, shared, tmp_path, search_path):
     examples = blocks(page, *INTERPRETERS)
     download(shared, "".join(text for _, text in examples), tmp_path)
-    environment = os.environ | {"PATH": search_path}
+    env = os.environ | {"PATH": search_path}
     for language, text in examples:
         # `make` sets up the checkout that these tests run in; a test of its own covers it.
         script = re.sub(r"(?m)^make .*", "", text)
         command = [*INTERPRETERS[language], script]
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=240
-        )
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=240)
         assert done.returncode == 0, f"{text}\n{done.stderr}"
 
 
