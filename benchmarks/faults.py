@@ -49,7 +49,8 @@ def first_failure(fault: Fault, copy: Path) -> str | None:
     if fault.right not in source:
         sys.exit(f"{fault.file} no longer says: {fault.right}")
     path.write_text(source.replace(fault.right, fault.wrong))
-    command = [sys.executable, "-B", "-m", "pytest", "-qx", "--tb=no", "-rf", f"tests/{fault.tests}"]
+    flags = ["-qx", "--tb=no", "-rf", "--hypothesis-profile=unshrunk"]
+    command = [sys.executable, "-B", "-m", "pytest", *flags, f"tests/{fault.tests}"]
     done = subprocess.run(command, cwd=copy, capture_output=True, text=True)
     path.write_text(source)
     failed = [line.split()[1] for line in done.stdout.splitlines() if line.startswith("FAILED")]

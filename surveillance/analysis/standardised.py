@@ -48,7 +48,7 @@ def standardised_rates(seasons: pd.DataFrame, standards: Sequence[Standard]) -> 
         row_of = dict(zip(all_ages[members], members, strict=True))
         for standard in standards:
             if weights := _weights(standard, frozenset(row_of)):
-                parts = [row_of[age] for age in weights]
+                parts = np.array([row_of[age] for age in weights], dtype=int)
                 figures = np.array(list(weights.values())) @ all_rates[parts]
                 rows.append((*names[members[0]], standard, bool(complete[parts].all()), *figures))
     return pd.DataFrame(rows, columns=[*_GROUP, "standard", "complete", *_FIGURES])

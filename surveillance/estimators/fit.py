@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, SupportsFloat
 
 from surveillance.vocabulary.timeline import Bools, Floats
 
@@ -31,7 +31,7 @@ def choice(name: str, message: str) -> Diagnostic:
     return Diagnostic("choice", name, message=message)
 
 
-def statistic(name: str, value: float) -> Diagnostic:
+def statistic(name: str, value: SupportsFloat) -> Diagnostic:
     return Diagnostic("statistic", name, float(value))
 
 

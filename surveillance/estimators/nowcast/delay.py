@@ -132,4 +132,4 @@ def _median(values: Floats, weights: Floats) -> Floats:
     order = np.argsort(values, axis=0)
     cumulative = np.take_along_axis(weights, order, axis=0).cumsum(axis=0)
     middle = (cumulative >= cumulative[-1] / 2).argmax(axis=0)
-    return np.take_along_axis(values, order, axis=0)[middle, np.arange(values.shape[1])]
+    return np.asarray(np.take_along_axis(values, order, axis=0)[middle, np.arange(values.shape[1])])

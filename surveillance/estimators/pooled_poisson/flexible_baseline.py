@@ -60,7 +60,8 @@ def flexible_baseline(
         rows,
     )
     decades = (time - time[rows].mean()) / 10
-    winters, seasons = level * np.maximum(swing, 0), np.unique(series.seasons[rows]) if harmonics else []
+    winters = level * np.maximum(swing, 0)
+    seasons: list[int] = np.unique(series.seasons[rows]).tolist() if harmonics else []
     shrunk = [
         *((f"winter_{season}", winters * (series.seasons == season), _ONE_WINTER) for season in seasons),
         *((name, level * column, size) for name, column, size in bends),

@@ -71,9 +71,8 @@ def covered_seasons(series: Series, known: Bools) -> Bools:
     position = series.seasons - series.seasons[0]
     # A season that has not reached its winter is judged on the periods that it has.
     judged = series.winter | (np.bincount(position, series.winter) == 0)[position]
-    return np.asarray(np.bincount(position, judged & known) >= LEAST_COVER * np.bincount(position, judged))[
-        position
-    ]
+    covered = np.bincount(position, judged & known) >= LEAST_COVER * np.bincount(position, judged)
+    return np.asarray(covered[position])
 
 
 def virus_activity(series: Series, measure: Measure) -> Activity:
