@@ -39,7 +39,7 @@ FAULTS = (
     Fault("A retrospective run is passed off as held", "store/views/results.py",
           "WHERE NOT retrospective AND created_at", "WHERE created_at", "store/test_model.py"),
     Fault("A seal leaves out the figures", "store/seal.py",
-          '[(numbers + 0.0).astype("<f8").tobytes()]', "[]", "runs/test_verification.py"),
+          '[(numbers + 0.0).astype("<f8").tobytes()]', "[]", "store/test_integrity.py"),
 )  # fmt: skip
 
 

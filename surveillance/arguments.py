@@ -58,4 +58,6 @@ def time_of(when: str | date) -> datetime:
             cure = "Write 2024-01-29, or 2024-01-29T09:00+09:00."
             raise UsageError(f'"{when}" is not a time.', cure) from error
     moment = when if isinstance(when, datetime) else datetime.combine(when, time())
+    if not 1000 <= moment.year <= 9000:
+        raise UsageError(f"{moment.year} is not a year.", "Write years with four digits.")
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -60,7 +60,9 @@ def of_source(store: Store, source: str) -> list[Delivery]:
 def delivery_numbered(store: Store, delivery_id: int) -> Delivery:
     for found in deliveries(store, "delivery_id = :wanted", wanted=delivery_id):
         return found
-    raise UsageError(f"There is no delivery {delivery_id}.", 'List them: surveillance sql "FROM deliveries"')
+    raise UsageError(
+        f"There is no delivery {delivery_id}.", 'List them: surveillance sql "SELECT * FROM deliveries"'
+    )
 
 
 def decide(store: Store, delivery_id: int, status: Literal["accepted", "retracted"], reason: str) -> Delivery:

@@ -106,3 +106,8 @@ def test_help_imports_no_heavy_library():
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "click" in imported
     assert not [name for name in ("numpy", "pandas", "sqlalchemy", "pydantic") if name in imported]
+
+
+@pytest.mark.parametrize("time", ["soon", "0001-01-01T00:00+09:00", "2999-01-01"])
+def test_a_time_that_is_none_or_is_still_to_come_is_refused(cli, workspace, time):
+    assert cli("-w", workspace.path, "run", "--as-of", time).exit_code == 2
